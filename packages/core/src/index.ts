@@ -1,0 +1,2 @@
+export { RegError } from "./errors/reg-error.js";
+export type { Duration } from "./options/duration.js";

@@ -1,0 +1,9 @@
+packages:
+  - packages/*
+  - examples/*
+
+# Siblings name each other by plain ranges, so that the tarballs and a git install work too.
+linkWorkspacePackages: true
+
+onlyBuiltDependencies:
+  - esbuild
