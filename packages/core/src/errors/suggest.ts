@@ -50,3 +50,13 @@ function editDistance(a: string, b: string): number {
   }
   return previous[b.length] as number;
 }
+
+/** Names any value for a message, without running code of its own. */
+export function describe(value: unknown): string {
+  if (typeof value === "string") return quote(value);
+  if (typeof value === "function") {
+    return typeof value.name === "string" && value.name ? quote(value.name).slice(1, -1) : "an anonymous function";
+  }
+  if (typeof value !== "object" || value === null) return String(value);
+  return Array.isArray(value) ? "an array" : "an object";
+}
