@@ -7,3 +7,7 @@ linkWorkspacePackages: true
 
 onlyBuiltDependencies:
   - esbuild
+
+# Its binaries are inside the package, so its install script has nothing to do.
+ignoredBuiltDependencies:
+  - "@photostructure/sqlite"

@@ -13,7 +13,22 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ["{packages,examples}/*/src/**/*.test.ts"],
+    projects: [
+      {
+        extends: true,
+        test: { name: "unit", include: ["{packages,examples}/*/src/**/*.test.ts"], exclude: ["packages/e2e/**"] },
+      },
+      {
+        // A project of its own, so that the packages are packed once, and only in a run that needs them.
+        extends: true,
+        test: {
+          name: "e2e",
+          include: ["packages/e2e/src/**/*.test.ts"],
+          globalSetup: "packages/e2e/src/harness/global-setup.ts",
+          testTimeout: 300_000,
+        },
+      },
+    ],
     // Generous, because many tests start real processes. No test asserts on speed.
     testTimeout: 120_000,
     hookTimeout: 300_000,

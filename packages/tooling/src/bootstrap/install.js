@@ -1,0 +1,3 @@
+import { install } from "./run.js";
+
+install(...process.argv.slice(2));
