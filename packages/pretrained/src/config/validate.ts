@@ -1,0 +1,98 @@
+import { shared } from "@reg/core/internal";
+import * as z from "zod";
+import { type ConfigIssue, ConfigValidationError, showPath } from "../errors.js";
+import { isPlainObject, kindOf, type PlainObject, setOwn } from "../file/plain-object.js";
+import { type Definition, type Schema, VERSION_KEY } from "./definition.js";
+import { keepUnknown } from "./keep-unknown.js";
+import { fieldsOf } from "./schema-shape.js";
+
+/** How a validated config came about. A schema's output need not be valid input, so the input is remembered. */
+export interface Origin {
+  readonly definition: Definition;
+  readonly input: PlainObject;
+  /** The file's text, and the way from its top to this config. */
+  source?: { readonly text: string; readonly path: readonly string[] } | undefined;
+  /** Made for the constructor that is about to be called, which can take it as it is. */
+  reserved?: boolean;
+}
+
+export const origins = (): WeakMap<object, Origin> => shared("pretrained.origins", () => new WeakMap());
+
+/** The key that holds a config's type, and the type, if its class has one. */
+export interface Tag {
+  readonly typeKey: string;
+  readonly type: string | undefined;
+}
+
+const declaredKeys = new WeakMap<Schema, Map<string, boolean>>();
+
+export function declares(schema: Schema, key: string): boolean {
+  const keys = declaredKeys.get(schema) ?? new Map<string, boolean>();
+  declaredKeys.set(schema, keys);
+  if (!keys.has(key)) keys.set(key, fieldsOf(schema, key).length > 0);
+  return keys.get(key) as boolean;
+}
+
+export function requireObject(document: unknown, file?: string): asserts document is PlainObject {
+  if (isPlainObject(document)) return;
+  const issues = [{ path: [], message: `Expected an object, but got ${kindOf(document)}` }];
+  throw new ConfigValidationError("INVALID_CONFIG", `${file ?? "This"} is not a config`, issues, { file });
+}
+
+/** The schema's input in a document. The type and the version are ours, and reach a schema only if it declares them. */
+export function inputOf({ schema, version }: Definition, document: PlainObject, { typeKey, type }: Tag): PlainObject {
+  let input = document;
+  if (type !== undefined) input = declares(schema, typeKey) ? { ...input, [typeKey]: type } : omit(input, typeKey);
+  if (version === undefined) return input;
+  return declares(schema, VERSION_KEY) ? { ...input, [VERSION_KEY]: version } : omit(input, VERSION_KEY);
+}
+
+function omit(object: PlainObject, key: string): PlainObject {
+  const rest: PlainObject = {};
+  for (const name of Object.keys(object)) if (name !== key) setOwn(rest, name, object[name]);
+  return rest;
+}
+
+/** The config that a document of the current version stands for. */
+export function validate(definition: Definition, document: PlainObject, tag: Tag, subject: Subject): PlainObject {
+  const input = inputOf(definition, document, tag);
+  const result = z.safeParse(definition.schema, input);
+  if (!result.success) {
+    const { file, owner } = subject;
+    const summary = `${file ?? "The config"} is not valid for ${owner}`;
+    throw new ConfigValidationError("INVALID_CONFIG", summary, toIssues(result.error.issues), {
+      file,
+      cause: result.error,
+    });
+  }
+  const config = keepUnknown(definition.schema, input, result.data) as PlainObject;
+  origins().set(config, { definition, input });
+  return config;
+}
+
+export interface Subject {
+  readonly owner: string;
+  readonly file?: string | undefined;
+}
+
+function toIssues(issues: readonly z.core.$ZodIssue[], prefix: (string | number)[] = []): ConfigIssue[] {
+  return issues.flatMap((issue) => {
+    const path = [...prefix, ...issue.path.map((key) => (typeof key === "symbol" ? String(key) : key))];
+    if (issue.code === "unrecognized_keys")
+      return issue.keys.map((key) => ({ path: [...path, key], message: "Unknown key" }));
+    if (issue.code !== "invalid_union" || issue.message !== "Invalid input" || issue.errors.length === 0) {
+      return [{ path, message: issue.message }];
+    }
+    // zod says only "Invalid input" of a union. An option that failed below its top is the one that was meant.
+    const options = issue.errors.map((errors) => toIssues(errors, path));
+    const meant = options.filter((option) => option.every((inner) => inner.path.length > path.length));
+    if (meant.length === 1) return meant[0] as ConfigIssue[];
+    const reasons = options.map((option) => option.map((inner) => describe(inner, path.length)).join(" and "));
+    return [{ path, message: `Invalid input: ${reasons.join("; or ")}` }];
+  });
+}
+
+function describe({ path, message }: ConfigIssue, depth: number): string {
+  const reason = message.replace(/^Invalid input: /, "");
+  return path.length > depth ? `${showPath(path.slice(depth))}: ${reason}` : reason;
+}

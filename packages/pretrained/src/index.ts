@@ -1,0 +1,13 @@
+export type { Migration } from "./config/definition.js";
+export { float } from "./config/float.js";
+export { type ConfigIssue, ConfigSyntaxError, ConfigValidationError } from "./errors.js";
+export { type AutoClass, AutoModel, AutoRegistry, type AutoRegistryOptions } from "./model/auto-registry.js";
+export type { LoadOptions, SaveOptions } from "./model/options.js";
+export { Pretrained } from "./model/pretrained.js";
+export type {
+  PretrainedClass,
+  PretrainedModel,
+  PretrainedOptions,
+  PretrainedStatics,
+  PretrainedSubclass,
+} from "./model/pretrained-types.js";

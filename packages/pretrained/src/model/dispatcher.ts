@@ -1,0 +1,65 @@
+import { type AnyClass, quote, suggest } from "@reg/core/internal";
+import { discoverPlugins, type LazyRegistry, type PluginProblem } from "@reg/lazy";
+import { definitionOf, type Family, identityIn } from "./identity.js";
+import type { Choice } from "./load.js";
+import { missingType, notAString, type TypeProblem, typeError, unknownType } from "./type-errors.js";
+
+/** Goes from the type in a config to a class. A type is only ever looked up as a key. */
+export class Dispatcher implements Family {
+  #discovery: Promise<readonly PluginProblem[]> | undefined;
+  #problems: readonly PluginProblem[] = [];
+
+  constructor(
+    readonly name: string,
+    readonly registry: LazyRegistry,
+    readonly typeKey: string,
+    readonly fileName: string,
+    private readonly discovers: boolean,
+  ) {}
+
+  /** Looks for plugins, the first time that it is called. */
+  async discover(): Promise<void> {
+    if (!this.discovers) return;
+    this.#discovery ??= discoverPlugins().then(({ problems }) => problems);
+    this.#problems = await this.#discovery;
+  }
+
+  /** Imports the class for `type`, if there is one. */
+  async load(type: string): Promise<void> {
+    if (!this.registry.has(type)) await this.discover();
+    if (this.registry.has(type)) await this.registry.load(type);
+  }
+
+  async choose(type: unknown, file?: string): Promise<Choice> {
+    if (typeof type === "string") await this.load(type);
+    else await this.discover();
+    const choice = this.chooseLoaded(type, file !== undefined);
+    if ("code" in choice) throw typeError(this.typeKey, choice, file);
+    return choice;
+  }
+
+  chooseLoaded(type: unknown, inFile = false): Choice | TypeProblem {
+    if (type === undefined) {
+      const known = suggest("", this.registry.keys(), "types");
+      return missingType(inFile ? `Add it, or pass the type option. ${known}` : known);
+    }
+    if (typeof type !== "string") return notAString(type);
+    if (!this.registry.has(type)) {
+      const { code, message } = unknownType(this, type);
+      const broken = this.#problems
+        .slice(0, 5)
+        .map((problem) => ` Discovery skipped ${quote(problem.package)}: ${problem.message}`);
+      return { code, message: message + broken.join("") };
+    }
+    if (!this.registry.isLoaded(type)) {
+      const advice = "Use fromConfig or fromPretrained, or load it from the registry first.";
+      return {
+        code: "NOT_LOADED",
+        message: `${quote(type)} is not imported yet, and a constructor cannot wait. ${advice}`,
+      };
+    }
+    const Class = this.registry.get(type) as AnyClass;
+    definitionOf(Class, `The entry ${quote(type)} of ${quote(this.name)}`);
+    return { Class, identity: identityIn(this, type, Class) };
+  }
+}
