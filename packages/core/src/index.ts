@@ -1,8 +1,11 @@
 export type { RegisterOptions, RegistryOptions } from "./classes/options.js";
 export { Registry, type RegistryStatics, register, type Subclass } from "./classes/registry.js";
 export { RegError } from "./errors/reg-error.js";
+export { type WildcardOptions, wildcards } from "./keys/composite-key.js";
+export { KeyRegistry, type KeyRegistryOptions } from "./keys/key-registry.js";
 export { getMetadata, metadata } from "./metadata/metadata.js";
 export { NameRegistry, type Override } from "./names/name-registry.js";
 export type { EntryOptions, NameRegistryOptions } from "./names/naming.js";
 export type { ConflictPolicy } from "./options/conflict.js";
 export type { Duration } from "./options/duration.js";
+export { TypeRegistry } from "./types/type-registry.js";

@@ -42,6 +42,8 @@ interface Shortcut {
   index: Map<string, AnyClass>;
   registry: NameRegistry<AnyClass>;
 }
+/** Spares a loop even that property, which is slow to read once many classes have been through `get`. */
+let lastShortcut: Shortcut | undefined;
 
 /**
  * A direct subclass is the root of a registry. Every class under it has a registry of its own descendants.
@@ -94,11 +96,9 @@ export abstract class Registry {
     fallback: F,
   ): Subclass<Base> | (F extends string ? undefined : F);
   static get(key: string, fallback?: unknown): unknown {
-    const shortcut = (this as unknown as Record<symbol, Shortcut> | undefined)?.[SHORTCUT];
-    if (shortcut !== undefined && shortcut.Class === this && !shortcut.backlog.waiting) {
-      const Class = shortcut.index.get(key);
-      if (Class !== undefined) return Class;
-    }
+    const shortcut = shortcutOf(this);
+    const Class = shortcut?.index.get(key);
+    if (Class !== undefined) return Class;
     return ownRegistry(this).get(key, fallback);
   }
 
@@ -194,16 +194,25 @@ function overridable(name: string, read: (Class: ClassLike) => unknown): Propert
   };
 }
 
+/** The class's own shortcut, unless it has none yet or registrations are waiting. */
+function shortcutOf(Class: unknown): Shortcut | undefined {
+  let shortcut = lastShortcut;
+  if (shortcut === undefined || shortcut.Class !== Class) {
+    shortcut = (Class as Record<symbol, Shortcut> | undefined)?.[SHORTCUT];
+    if (shortcut === undefined || shortcut.Class !== Class) return undefined;
+    lastShortcut = shortcut;
+  }
+  return shortcut.backlog.waiting ? undefined : shortcut;
+}
+
 function ownRegistry(Class: ClassLike): NameRegistry<AnyClass> {
-  const shortcut = (Class as unknown as Record<symbol, Shortcut> | undefined)?.[SHORTCUT];
-  if (shortcut && shortcut.Class === Class && !shortcut.backlog.waiting) return shortcut.registry;
+  const shortcut = shortcutOf(Class);
+  if (shortcut) return shortcut.registry;
   // First, because draining may find that this class is a decorator's wrapper, and give it another node.
   nodeOf(Class as AnyClass).backlog?.drain();
   const { table, registry } = nodeOf(Class as AnyClass);
-  if (shortcut?.Class !== Class || shortcut.registry !== registry) {
-    const value: Shortcut = { Class, backlog: table.backlog, index: table.index, registry };
-    Reflect.defineProperty(Class, SHORTCUT, { value, configurable: true });
-  }
+  lastShortcut = { Class, backlog: table.backlog, index: table.index, registry };
+  Reflect.defineProperty(Class, SHORTCUT, { value: lastShortcut, configurable: true });
   return registry;
 }
 

@@ -1,6 +1,7 @@
-import { type AnyClass, classDecorator, isDecoratorContext } from "../decorators/class-decorator.js";
+import type { AnyClass } from "../decorators/class-decorator.js";
 import { RegError } from "../errors/reg-error.js";
 import { describe, quote, suggest } from "../errors/suggest.js";
+import { type EntryRegistrar, entryRegistrar } from "./entry-decorator.js";
 import { NameTable } from "./name-table.js";
 import {
   checkKey,
@@ -23,18 +24,6 @@ type DisposeKey = SymbolConstructor extends { readonly dispose: infer Key extend
 
 /** Undoes an override, through `restore()` or at the end of a `using` block. */
 export type Override = { restore(): void } & { [Key in DisposeKey]: () => void };
-
-/** Decorates a class or a static method whose type is `T`, in either style of decorators. */
-export interface EntryDecorator<T> {
-  <V extends T>(value: V, context?: ClassDecoratorContext | (ClassMethodDecoratorContext & { static: true })): V;
-  <V extends T>(Class: AnyClass, member: string, descriptor: TypedPropertyDescriptor<V>): void;
-}
-
-/** `@registry.register`, with or without options. */
-export interface EntryRegistrar<T> extends EntryDecorator<T> {
-  (options?: string | EntryOptions): EntryDecorator<T>;
-  <V extends T>(value: V, options: string | EntryOptions): V;
-}
 
 type Exported<Source> = Source[Exclude<keyof Source, `_${string}` | symbol>];
 
@@ -215,13 +204,7 @@ export class NameRegistry<T = unknown> implements Iterable<[string, T]> {
    * }
    */
   get register(): EntryRegistrar<T> {
-    const owner = `${this.#table.label}.register`;
-    const registrar = (first?: unknown, second?: unknown, third?: PropertyDescriptor): unknown => {
-      if (third || isDecoratorContext(second)) return this.#decorator(owner, {})(first, second, third);
-      if (typeof first === "function") return this.add(first as T, second as EntryOptions);
-      return this.#decorator(owner, readEntryOptions(owner, first as EntryOptions));
-    };
-    return registrar as EntryRegistrar<T>;
+    return entryRegistrar(`${this.#table.label}.register`, (value, options, name) => this.#add(value, options, name));
   }
 
   /** @internal */
@@ -273,30 +256,6 @@ export class NameRegistry<T = unknown> implements Iterable<[string, T]> {
     const key = name ?? deriveKey(label, sourceName(label, value as object, declared), options);
     const entry = table.plan({ key, value, aliases });
     if (entry) table.insert(entry);
-  }
-
-  #decorator(owner: string, options: EntryOptions) {
-    const addMethod = (Class: object, member: string | symbol, method: unknown): void =>
-      this.#add((method as () => unknown).bind(Class) as T, options, typeof member === "string" ? member : "");
-
-    return (target: unknown, where?: unknown, descriptor?: PropertyDescriptor): unknown => {
-      const context = isDecoratorContext(where) ? where : undefined;
-      if (where === undefined || context?.kind === "class") {
-        const decorate = classDecorator<T>(owner, (Class, source) => this.#add(Class, options, source?.name));
-        return decorate(target as T, where as ClassDecoratorContext | undefined);
-      }
-      if (context?.kind === "method" && context.static) {
-        context.addInitializer(function () {
-          addMethod(this as object, context.name, context.access.get(this));
-        });
-        return target;
-      }
-      if (!context && typeof target === "function" && typeof descriptor?.value === "function") {
-        return addMethod(target, where as string, descriptor.value);
-      }
-      const member = describe(context?.name ?? where);
-      throw new RegError("INVALID_ARGUMENT", `${owner} goes on a class or a static method, and ${member} is neither.`);
-    };
   }
 }
 

@@ -1,0 +1,137 @@
+import { inspect } from "node:util";
+import fc from "fast-check";
+import { expect, test, vi } from "vitest";
+import { failure } from "../fixtures/checks.js";
+import { NameRegistry } from "../index.js";
+
+test("holds functions, classes and values, and iterates as a Map does", () => {
+  function Double(n: number) {
+    return n * 2;
+  }
+  const registry = new NameRegistry();
+  expect(registry.add(Double, { aliases: ["Twice"] })).toBe(Double);
+  registry.add(Date);
+  registry.set("Zero", 0);
+  expect([...registry]).toEqual([
+    ["double", Double],
+    ["date", Date],
+    ["zero", 0],
+  ]);
+  expect([registry.get("TWICE"), registry.get("zero", 1), registry.keyOf(new Date())]).toEqual([Double, 0, "date"]);
+  expect(registry.create("date", 5)).toEqual(new Date(5));
+  expect(inspect(registry)).toBe("NameRegistry(3) [ 'double', 'date', 'zero' ]");
+  failure("NOT_A_CLASS", () => registry.create("zero"));
+  failure("INVALID_ARGUMENT", () => registry.add(4));
+  failure("NAME_LOST", () => registry.add(() => 1));
+  registry.clear();
+  expect([registry.size, registry.has("twice")]).toEqual([0, false]);
+});
+
+test("a fallback is a second key or a value, and a stored undefined is no miss", () => {
+  const registry = new NameRegistry().set("one", 1).set("nothing", undefined);
+  expect([registry.get("x", "ONE"), registry.get("x", "y"), registry.get("x", 7)]).toEqual([1, undefined, 7]);
+  expect([registry.get("nothing", 7), registry.getOrThrow("nothing")]).toEqual([undefined, undefined]);
+  expect([registry.get(undefined as never, "one"), registry.has(null as never)]).toEqual([1, false]);
+  expect(failure("NOT_FOUND", () => registry.getOrThrow("onr"))).toContain('Did you mean "one"?');
+});
+
+test.each(["__proto__", "constructor", "toString"])("%s is an ordinary key", (key) => {
+  const registry = new NameRegistry({ caseSensitive: true });
+  expect(registry.has(key)).toBe(false);
+  expect(registry.set(key, 1).entries()).toEqual([[key, 1]]);
+});
+
+test("each conflict policy", () => {
+  const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+  const results = (["warn", "replace", "keep"] as const).map((onConflict) =>
+    new NameRegistry({ onConflict }).set("a", 1).set("A", 1).set("A", 2).get("a"),
+  );
+  expect(results).toEqual([2, 2, 1]);
+  expect(warn.mock.calls).toEqual([['NameRegistry: 2 replaces 1 as "a".']]);
+  warn.mockRestore();
+  failure("CONFLICT", () => new NameRegistry().set("a", 1).set("A", 2));
+});
+
+test("any run of changes agrees with a plain list of entries", () => {
+  const name = fc.constantFrom(..."abcde");
+  const step = fc.record({ remove: fc.boolean(), key: name, aliases: fc.uniqueArray(name, { maxLength: 2 }) });
+  const policy = fc.constantFrom("error" as const, "replace" as const, "keep" as const);
+  const property = fc.property(policy, fc.array(step, { maxLength: 20 }), (onConflict, steps) => {
+    const registry = new NameRegistry<number>({ onConflict });
+    let model: { key: string; names: string[]; value: number }[] = [];
+    const holder = (name: string) => model.find((entry) => entry.names.includes(name));
+    steps.forEach(({ remove, key, aliases }, value) => {
+      const names = [key, ...aliases];
+      const add = () => registry.add(value, { name: key.toUpperCase(), aliases });
+      if (remove) {
+        const gone = holder(key);
+        expect(registry.delete(key)).toBe(gone !== undefined);
+        model = model.filter((entry) => entry !== gone);
+      } else if (onConflict === "error" && names.some(holder)) failure("CONFLICT", add);
+      else if (onConflict === "keep") {
+        add();
+        if (!holder(key)) model.push({ key, value, names: names.filter((name) => !holder(name)) });
+      } else {
+        add();
+        model = model.filter((entry) => !names.includes(entry.key));
+        for (const entry of model) entry.names = entry.names.filter((name) => !names.includes(name));
+        model.push({ key, value, names });
+      }
+      expect(registry.keys().sort()).toEqual(model.map((entry) => entry.key).sort());
+      for (const name of "abcde") expect(registry.get(name)).toBe(holder(name)?.value);
+      for (let old = 0; old <= value; old++) expect(registry.keyOf(old)).toBe(model.find((e) => e.value === old)?.key);
+    });
+  });
+  fc.assert(property, { seed: 2, numRuns: 300 });
+});
+
+test("an override covers the aliases, and overrides end in any order", () => {
+  const registry = new NameRegistry<number>();
+  registry.add(1, { name: "a", aliases: ["b"] });
+  const [first, second] = [registry.override("A", 2), registry.override("b", 3)];
+  first.restore();
+  first.restore();
+  expect([registry.get("b"), registry.values()]).toEqual([3, [3]]);
+  second.restore();
+  {
+    using _ = registry.override("new", 4);
+    expect(registry.get("new")).toBe(4);
+  }
+  expect([registry.get("b"), registry.entries()]).toEqual([1, [["a", 1]]]);
+});
+
+test("from nests namespaces, and skips private names and cycles", () => {
+  const vision: Record<string, unknown> = { diceLoss: Math.abs };
+  const source = { meanLoss: Math.max, _hidden: Math.min, vision };
+  vision.up = source;
+  const registry = NameRegistry.from(source, { suffix: "Loss" });
+  expect(registry.keys()).toEqual(["mean", "vision"]);
+  expect((registry.get("vision") as NameRegistry).keys()).toEqual(["dice"]);
+  expect([registry.get("Vision/DICE"), registry.has("vision.up")]).toEqual([Math.abs, false]);
+  expect(NameRegistry.from([Math.min, Math.max]).keys()).toEqual(["min", "max"]);
+});
+
+test("from reads a real module, and says when its import was not awaited", async () => {
+  const loading = import("../errors/suggest.js");
+  expect(NameRegistry.from(await loading).get("quote")).toBe((await loading).quote);
+  expect(failure("INVALID_ARGUMENT", () => NameRegistry.from(loading))).toContain("await");
+});
+
+test("a path is tried whole first, may have dots in a level, and cannot overflow the stack", () => {
+  const inner = new NameRegistry().set("b", "nested").set("gpt-3.5", "dotted");
+  const registry = new NameRegistry().set("a", inner).set("a.b", "whole").set("v1.0", inner);
+  expect(["a.b", "a/b", "v1.0/gpt-3.5"].map((key) => registry.get(key))).toEqual(["whole", "nested", "dotted"]);
+  registry.set("r", registry);
+  expect([registry.get("r.r.a/b"), registry.get(`${"r.".repeat(100_000)}x`)]).toEqual(["nested", undefined]);
+});
+
+test("register refuses an instance method", () => {
+  const registry = new NameRegistry();
+  failure("INVALID_ARGUMENT", () => {
+    class Tools {
+      // @ts-expect-error not static
+      @registry.register cut() {}
+    }
+    return Tools;
+  });
+});
