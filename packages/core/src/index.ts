@@ -3,7 +3,7 @@ export { Registry, type RegistryStatics, register, type Subclass } from "./class
 export { RegError } from "./errors/reg-error.js";
 export { type WildcardOptions, wildcards } from "./keys/composite-key.js";
 export { KeyRegistry, type KeyRegistryOptions } from "./keys/key-registry.js";
-export { getMetadata, metadata } from "./metadata/metadata.js";
+export { getMetadata, type MetadataDecorator, metadata } from "./metadata/metadata.js";
 export { NameRegistry, type Override } from "./names/name-registry.js";
 export type { EntryOptions, NameRegistryOptions } from "./names/naming.js";
 export type { ConflictPolicy } from "./options/conflict.js";

@@ -21,7 +21,7 @@ describe.each(Object.entries(compilers))("compiled by %s", (_, compile) => {
           @names.register static scale(n) { return n * this.factor; }
           @names.register({ name: "id" }) static same(n) { return n; }
         }
-        @names.register class Q {}
+        @names.register class Q extends Date {}
         console.log(JSON.stringify([
           Base.keys(), Base.get("red_fox") === RedFox, names.keys(), names.get("scale")(4), keys.get(["a", 1]) === Tools,
         ]));`;
