@@ -4,7 +4,12 @@ import { packageNameOf } from "./parse.js";
 
 // Node gives the missing name only in its message. These are the ESM and CommonJS wordings, and Vite's.
 const MISSING = /^(?:Cannot find (?:package|module)|Failed to load url) '?([^'\n]+?)(?:'| \()/;
-const UNRESOLVABLE = ["ERR_PACKAGE_PATH_NOT_EXPORTED", "ERR_PACKAGE_IMPORT_NOT_DEFINED", "ERR_UNSUPPORTED_DIR_IMPORT"];
+const UNRESOLVABLE = [
+  "ERR_PACKAGE_PATH_NOT_EXPORTED",
+  "ERR_PACKAGE_IMPORT_NOT_DEFINED",
+  "ERR_UNSUPPORTED_DIR_IMPORT",
+  "ERR_UNKNOWN_BUILTIN_MODULE",
+];
 
 /** The module that `error` says could not be found, if that is what it says. */
 function missingModule(error: unknown): string | undefined {
@@ -47,7 +52,7 @@ export function notEvaluated(subject: string, error: unknown): ImportError {
 export function notImported(subject: string, specifier: string | undefined, error: unknown): ImportError {
   const missing = missingModule(error);
   if (missing === undefined) {
-    const mentioned = specifier !== undefined && messageOf(error).includes(specifier.replace(/^(@[^/]+\/)?[^/]+/, ""));
+    const mentioned = specifier?.split("/").every((part) => /^\.*$/.test(part) || messageOf(error).includes(part));
     const unresolvable = mentioned && UNRESOLVABLE.includes(codeOf(error) as string);
     return unresolvable ? notResolved(subject, specifier, error) : notEvaluated(subject, error);
   }

@@ -4,6 +4,7 @@ import { checkLocation, folderOf, type Location, locationText } from "../node/lo
 import { notEvaluated, notImported, notResolved } from "./diagnose.js";
 import { codeOf, messageOf } from "./import-error.js";
 import { Lazy } from "./lazy.js";
+import { importerIn, isManifestRefused, resolveAround } from "./marked-manifest.js";
 import { parseImportString } from "./parse.js";
 import { pickExport } from "./pick-export.js";
 import { type Resolved, resolveSpecifier } from "./resolve.js";
@@ -50,28 +51,35 @@ export class ImportString<T = unknown> extends Lazy<T> {
 
   /** The URL of the module, by Node's rules and without running it. Rejects if there is no such module. */
   async resolve(): Promise<string> {
-    const { url, absent, subject } = await this.#resolve();
-    if (absent) throw notResolved(subject, this.specifier, absent);
-    return url;
+    const folder = folderOf(this.from);
+    try {
+      const { url, absent } = await resolveSpecifier(this.specifier, folder).catch((error: unknown) => {
+        if (isManifestRefused(error)) return resolveAround(this.specifier, folder);
+        throw error;
+      });
+      if (absent) throw absent;
+      return url;
+    } catch (error) {
+      throw this.#unresolved(folder, error);
+    }
   }
 
   async load(): Promise<T> {
-    const importer = this.#importer;
-    if (importer) {
-      const subject = `${quote(this.text)} through the importer`;
-      const module = await (async () => importer(this.specifier))().catch((error: unknown) => {
-        throw notImported(subject, this.specifier, error);
-      });
-      return pickExport(module, this.exportPath, subject) as T;
+    if (this.#importer) return this.#loadThrough(this.#importer, `${quote(this.text)} through the importer`);
+    const folder = folderOf(this.from);
+    const subject = this.#subject(folder);
+    let resolved: Resolved;
+    try {
+      resolved = await resolveSpecifier(this.specifier, folder);
+    } catch (error) {
+      if (isManifestRefused(error)) return this.#loadThrough(importerIn(folder), subject);
+      throw this.#unresolved(folder, error);
     }
 
-    const { url, absent, subject } = await this.#resolve();
+    const { url, absent } = resolved;
     const module: unknown = await import(/* @vite-ignore */ /* webpackIgnore: true */ url).catch((error: unknown) => {
-      if (codeOf(error) === "ERR_UNKNOWN_BUILTIN_MODULE" && url.startsWith("node:")) {
-        throw notResolved(subject, this.specifier, error);
-      }
-      if (absent && isAbout(error, url)) throw notResolved(subject, this.specifier, absent);
-      throw notEvaluated(subject, error);
+      if (absent && isAbout(error, url)) throw this.#unresolved(folder, absent);
+      throw url.startsWith("node:") ? this.#unresolved(folder, error) : notEvaluated(subject, error);
     });
     return pickExport(module, this.exportPath, subject) as T;
   }
@@ -80,14 +88,22 @@ export class ImportString<T = unknown> extends Lazy<T> {
     return this.text;
   }
 
-  async #resolve(): Promise<Resolved & { subject: string }> {
-    const folder = folderOf(this.from);
-    const subject = `${quote(this.text)}, resolved from ${folder}`;
+  async #loadThrough(importer: (specifier: string) => PromiseLike<unknown>, subject: string): Promise<T> {
+    let module: unknown;
     try {
-      return { ...(await resolveSpecifier(this.specifier, folder)), subject };
+      module = await importer(this.specifier);
     } catch (error) {
-      throw error instanceof RegError ? error : notResolved(subject, this.specifier, error);
+      throw notImported(subject, this.specifier, error);
     }
+    return pickExport(module, this.exportPath, subject) as T;
+  }
+
+  #subject(folder: string): string {
+    return `${quote(this.text)}, resolved from ${folder}`;
+  }
+
+  #unresolved(folder: string, error: unknown): RegError {
+    return error instanceof RegError ? error : notResolved(this.#subject(folder), this.specifier, error);
   }
 }
 

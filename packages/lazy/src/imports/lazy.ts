@@ -63,7 +63,7 @@ type At<M, Path> = Path extends keyof M
   ? M[Path]
   : Path extends `${infer Head extends keyof M & string}.${infer Rest}`
     ? At<M[Head], Rest>
-    : unknown;
+    : never;
 
 /**
  * Names a value in a module without importing it, in the form that bundlers can follow and TypeScript can check.
@@ -75,7 +75,7 @@ type At<M, Path> = Path extends keyof M
 export function lazy<M>(loader: () => PromiseLike<M>): Lazy<M extends { default: infer Default } ? Default : M>;
 export function lazy<M, Path extends (keyof M & string) | `${keyof M & string}.${string}`>(
   loader: () => PromiseLike<M>,
-  exportPath: Path,
+  exportPath: Path & ([At<M, Path>] extends [never] ? never : unknown),
 ): Lazy<At<M, Path>>;
 export function lazy(loader: () => PromiseLike<unknown>, exportPath?: string): Lazy {
   if (typeof loader !== "function") {

@@ -46,7 +46,8 @@ export function parseImportString(text: string): ImportParts {
   if (inline) return { specifier, exportPath };
   if (/\p{Cc}/u.test(specifier)) refuse("it holds a control character");
   if (located ? specifier !== specifier.trimEnd() : /\s/.test(specifier)) refuse("it holds a stray space");
-  if (located ? specifier.endsWith(":") : specifier.includes(":", prefix.length)) refuse("it has a colon too many");
+  const name = located ? (specifier.split(/[\\/]/).at(-1) as string) : specifier.slice(prefix.length);
+  if (name.includes(":")) refuse("it has a colon too many");
   return { specifier, exportPath };
 }
 

@@ -1,7 +1,5 @@
 import { builtin } from "../node/builtin.js";
 import { folderUrl } from "../node/location.js";
-import { codeOf } from "./import-error.js";
-import { packageNameOf } from "./parse.js";
 
 export interface Resolved {
   url: string;
@@ -11,41 +9,20 @@ export interface Resolved {
 
 /** The URL that `import(specifier)` would load in a module that lies in `folder`. */
 export async function resolveSpecifier(specifier: string, folder: string): Promise<Resolved> {
-  const { isBuiltin, createRequire } = builtin("node:module");
-  const { pathToFileURL } = builtin("node:url");
-  if (isBuiltin(specifier)) return { url: specifier.startsWith("node:") ? specifier : `node:${specifier}` };
-
+  if (builtin("node:module").isBuiltin(specifier)) return { url: specifier.replace(/^(node:)?/, "node:") };
   const { moduleResolve } = await import("#resolver");
-  const base = folderUrl(folder);
-  const target = builtin("node:path").isAbsolute(specifier) ? pathToFileURL(specifier).href : specifier;
+  const target = builtin("node:path").isAbsolute(specifier)
+    ? builtin("node:url").pathToFileURL(specifier).href
+    : specifier;
   const flags = [...process.execArgv, process.env.NODE_OPTIONS ?? ""].join(" ");
-  const from = (url: URL): Resolved => {
-    try {
-      return { url: moduleResolve(target, url, conditions(flags), /--preserve-symlinks(?!-)/.test(flags)).href };
-    } catch (error) {
-      const { url } = error as { url?: unknown };
-      if (typeof url === "string") return { url, absent: error };
-      throw error;
-    }
-  };
-
   try {
-    return from(base);
+    return {
+      url: moduleResolve(target, folderUrl(folder), conditions(flags), /--preserve-symlinks(?!-)/.test(flags)).href,
+    };
   } catch (error) {
-    if (codeOf(error) !== "ERR_INVALID_PACKAGE_CONFIG") throw error;
-    // Node accepts a package.json with a byte-order mark, and import-meta-resolve does not. If it is the importing
-    // package's, resolving from inside node_modules passes it by. Otherwise only require's resolver can read it.
-    const byRequire = (): Resolved => ({ url: pathToFileURL(createRequire(base).resolve(target)).href });
-    if (packageNameOf(target) === undefined) return byRequire();
-    try {
-      return from(new URL("node_modules/", base));
-    } catch (second) {
-      try {
-        return byRequire();
-      } catch {
-        throw second;
-      }
-    }
+    const { url } = error as { url?: unknown };
+    if (typeof url === "string") return { url, absent: error };
+    throw error;
   }
 }
 
