@@ -5,6 +5,8 @@ import { ImportString } from "../imports/import-string.js";
 import { packageNameOf } from "../imports/parse.js";
 import { builtin } from "../node/builtin.js";
 
+const SLIP = /\/[/*](?<=(?:^|\s)..)|\](?<=,\s*\])|^<{7}/m;
+
 export type Manifest = Record<string, unknown>;
 
 export interface Declaration {
@@ -42,7 +44,8 @@ export function readManifest(folder: string): Manifest | undefined {
 function whyNotJson(text: string, error: unknown): string {
   if (text.trim() === "") return "is empty.";
   if (text.slice(0, 8).includes("\0")) return "is saved as UTF-16 or UTF-32, which Node cannot read. Save it as UTF-8.";
-  const position = /at position (\d+)/.exec(messageOf(error))?.[1];
+  // V8 gives no position for an unexpected token, so then the usual slips are looked for.
+  const position = /at position (\d+)/.exec(messageOf(error))?.[1] ?? SLIP.exec(text)?.index;
   if (position === undefined) return `is not valid JSON: ${quote(messageOf(error))}.`;
   const before = text.slice(0, Number(position));
   const next = text.slice(before.length, before.length + 7);
