@@ -40,7 +40,7 @@ function merge(schemas: Schema[], old: PlainObject, overrides: PlainObject, path
     }
     const before = Object.hasOwn(base, key) ? base[key] : children.map(defaultOf).find(isPlainObject);
     const goesDeeper =
-      isPlainObject(value) && path.length < MAX_DEPTH && (isPlainObject(before) || children.length > 0);
+      isPlainObject(value) && path.length < MAX_DEPTH && (isPlainObject(before) || children.some(takesObject));
     const section = isPlainObject(before) ? before : {};
     setOwn(merged, key, goesDeeper ? merge(children, section, value, [...path, key], issues) : copyData(value));
   }
@@ -67,6 +67,10 @@ function describeSection(
     return readersOf(definition.schema).map(defOf);
   });
   return { defs, base };
+}
+
+function takesObject(schema: Schema): boolean {
+  return readersOf(schema).some((reader) => ["object", "record", ...OPEN_TYPES].includes(defOf(reader).type));
 }
 
 function schemaForOverride(def: Def, key: string): Schema | undefined {

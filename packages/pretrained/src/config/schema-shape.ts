@@ -37,9 +37,19 @@ export function childOf(def: Def, key: string | number): Schema | undefined {
   }
 }
 
+/** Undefined if `schema` refuses `input`, or throws, as a transform may when it is tried on its own output. */
+export function tryParse(schema: Schema, input: unknown): { data: unknown } | undefined {
+  try {
+    const result = z.safeParse(schema, input);
+    return result.success ? result : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The option of a union that reads `input`. */
 export function optionFor(def: z.core.$ZodUnionDef, input: unknown): Schema | undefined {
-  return def.options.find((option) => z.safeParse(option, input).success);
+  return def.options.find((option) => tryParse(option, input));
 }
 
 /** Every schema that may be the one to read a value as a file has it: inside wrappers, unions and pipes. */

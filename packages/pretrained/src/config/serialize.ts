@@ -16,7 +16,7 @@ export function serialize(
   tagged: boolean,
 ): string {
   requireObject(config);
-  const input = toInput(definition.schema, config, origin?.input, true);
+  const input = toInput(definition.schema, config, origin?.input);
   requireObject(input);
   const document = { ...input };
   if (definition.version !== undefined) document[VERSION_KEY] = definition.version;

@@ -1,69 +1,86 @@
 import { isDeepStrictEqual } from "node:util";
 import * as z from "zod";
-import { getOwn, isPlainObject, type PlainObject } from "../file/plain-object.js";
+import { copyData, getOwn, isPlainObject, type PlainObject } from "../file/plain-object.js";
 import { Float } from "../file/spell-number.js";
-import type { Schema } from "./definition.js";
+import { type Schema, VERSION_KEY } from "./definition.js";
 import { isFloat } from "./float.js";
 import { keepUnknown } from "./keep-unknown.js";
-import { nestedFieldOf } from "./nested-field.js";
-import { childOf, defaultOf, defOf, optionFor, readersOf, unwrap } from "./schema-shape.js";
-import { origins } from "./validate.js";
+import { type NestedField, nestedFieldOf } from "./nested-field.js";
+import { childOf, defaultOf, defOf, optionFor, readersOf, tryParse, unwrap } from "./schema-shape.js";
+import { inputOf, origins } from "./validate.js";
 
 /**
- * The input that `schema` should turn into `output`, with defaults filled in. `before` is the input that `output`
- * was first made from. This is a best attempt: the caller reads the result back to see whether it was right.
+ * The input that `schema` should turn into `output`, with defaults filled in and each `float()` as a `Float`.
+ * `before` is the input that `output` was first made from. This is a best attempt: the caller reads the result back
+ * to see whether it was right.
  */
-export function toInput(schema: Schema, output: unknown, before: unknown, markFloats: boolean): unknown {
-  if (output === undefined) return undefined;
+export function toInput(schema: Schema | undefined, output: unknown, before: unknown): unknown {
+  if (output === undefined || schema === undefined) return output;
   const core = unwrap(schema);
   const def = defOf(core);
-  const recur = (child: Schema | undefined, value: unknown, earlier: unknown): unknown =>
-    child ? toInput(child, value, earlier, markFloats) : value;
 
-  if (isFloat(core)) return markFloats && typeof output === "number" ? new Float(output) : output;
+  if (isFloat(core)) return typeof output === "number" ? new Float(output) : output;
   const nested = nestedFieldOf(core);
-  if (nested) {
-    if (!isPlainObject(output)) return output;
-    const definition = nested.definitionFor(output);
-    if (!definition) return output;
-    const { [nested.typeKey]: type, config_version: version, ...fields } = output;
-    const input = recur(definition.schema, fields, origins().get(output)?.input ?? before) as PlainObject;
-    return { ...input, [nested.typeKey]: type, ...(version === undefined ? {} : { config_version: version }) };
-  }
-  if (def.type === "union") {
-    const fits = (option: Schema): boolean => gives(option, toInput(option, output, before, false), output);
-    return recur(def.options.find(fits) ?? optionFor(def, before), output, before);
-  }
-  if (def.type === "intersection") return recur(def.right, recur(def.left, output, before), before);
+  if (nested) return isPlainObject(output) ? sectionToInput(nested, output, before) : output;
+  if (def.type === "union") return unionToInput(def, output, before);
+  if (def.type === "intersection") return toInput(def.right, toInput(def.left, output, before), before);
   if (def.type === "pipe") {
-    if (output === null && z.safeParse(schema, null).data === null) return null;
-    return throughPipe(core, def, output, before ?? (before === null ? null : defaultOf(schema)), markFloats);
+    const input = pipeToInput(core, def, output, before === undefined ? defaultOf(schema) : before);
+    if (core === schema || gives(schema, input, output)) return input;
+    // The value came from around the pipe, such as a default that is given as output.
+    return gives(schema, before, output) ? before : input;
   }
   if ((def.type === "array" || def.type === "tuple") && Array.isArray(output)) {
-    return output.map((item, i) => recur(childOf(def, i), item, getOwn(before, i)));
+    return output.map((item, i) => toInput(childOf(def, i), item, getOwn(before, i)));
   }
   if ((def.type === "object" || def.type === "record") && isPlainObject(output)) {
-    const entries = Object.entries(output);
-    return Object.fromEntries(
-      entries.map(([key, value]) => [key, recur(childOf(def, key), value, getOwn(before, key))]),
-    );
+    const convert = (key: string): [string, unknown] => [
+      key,
+      toInput(childOf(def, key), output[key], getOwn(before, key)),
+    ];
+    return Object.fromEntries(Object.keys(output).map(convert));
   }
   return output;
 }
 
-function throughPipe(pipe: Schema, def: z.core.$ZodPipeDef, output: unknown, before: unknown, marks: boolean): unknown {
+/** A copy of what `toInput` gave, as a schema can read it. */
+export function withPlainNumbers(input: unknown): unknown {
+  return copyData(input, (leaf) => (leaf instanceof Float ? leaf.value : leaf));
+}
+
+function sectionToInput(nested: NestedField, output: PlainObject, before: unknown): unknown {
+  const definition = nested.definitionFor(output);
+  if (!definition) return output;
+  const tag = { typeKey: nested.typeKey, type: output[nested.typeKey] as string };
+  const input = toInput(definition.schema, inputOf(definition, output, tag), origins().get(output)?.input ?? before);
+  const version = definition.version === undefined ? {} : { [VERSION_KEY]: definition.version };
+  return { ...(input as PlainObject), ...version, [tag.typeKey]: tag.type };
+}
+
+/** Only likely options are tried, since trying all of a recursive union's would take exponential time. */
+function unionToInput(def: z.core.$ZodUnionDef, output: unknown, before: unknown): unknown {
+  const pipes = def.options.filter((option) => defOf(unwrap(option)).type === "pipe");
+  for (const option of new Set([optionFor(def, before), optionFor(def, output), ...pipes])) {
+    const input = option && toInput(option, output, before);
+    if (option && gives(option, input, output)) return input;
+  }
+  return output;
+}
+
+function pipeToInput(pipe: Schema, def: z.core.$ZodPipeDef, output: unknown, before: unknown): unknown {
   if (defOf(def.in).type === "transform") {
     // Preprocessing usually leaves its own result alone.
-    const middle = z.safeParse(def.in, before).data;
-    const settled = toInput(def.out, output, middle, false);
-    if (gives(pipe, settled, output) || !gives(pipe, before, output)) return toInput(def.out, output, middle, marks);
-    return before;
+    const input = toInput(def.out, output, tryParse(def.in, before)?.data);
+    return gives(pipe, input, output) || !gives(pipe, before, output) ? input : before;
   }
-  if (gives(pipe, before, output)) {
-    return toInput(def.in, keepUnknown(def.in, before, z.parse(def.in, before)), before, marks);
+  if (gives(pipe, before, output)) return toInput(def.in, keepUnknown(def.in, before, z.parse(def.in, before)), before);
+  let changed = output;
+  try {
+    if (def.reverseTransform) changed = z.encode(pipe, output);
+  } catch {
+    // Reading it back will name the path.
   }
-  const changed = def.reverseTransform ? (z.safeEncode(pipe, output).data ?? output) : output;
-  return toInput(def.in, withUnknownKeys(def.in, changed, before), before, marks);
+  return toInput(def.in, withUnknownKeys(def.in, changed, before), before);
 }
 
 /** A transform never saw the keys that its input schema does not know, so they come from the earlier input. */
@@ -75,14 +92,10 @@ function withUnknownKeys(schema: Schema, value: unknown, before: unknown): unkno
   return { ...Object.fromEntries(unknown), ...value };
 }
 
-function gives(schema: Schema, input: unknown, output: unknown): boolean {
-  try {
-    const result = z.safeParse(schema, input);
-    return result.success && firstDifference(keepUnknown(schema, input, result.data), output) === undefined;
-  } catch {
-    // A transform that is handed its own output may throw.
-    return false;
-  }
+function gives(schema: Schema, marked: unknown, output: unknown): boolean {
+  const input = withPlainNumbers(marked);
+  const result = tryParse(schema, input);
+  return result !== undefined && firstDifference(keepUnknown(schema, input, result.data), output) === undefined;
 }
 
 /** The path of the first value that differs. An undefined value and an absent key are the same. */

@@ -28,12 +28,16 @@ export function kindOf(value: unknown): string {
   return `${/^[aeio]/i.test(kind) ? "an" : "a"} ${kind}`;
 }
 
-/** Copies objects and arrays at every depth, and shares all else. */
-export function copyData(value: unknown, copies: Map<unknown, unknown> = new Map()): unknown {
-  if (!Array.isArray(value) && !isPlainObject(value)) return value;
-  if (copies.has(value)) return copies.get(value);
-  const copy = (Array.isArray(value) ? new Array(value.length) : {}) as PlainObject;
-  copies.set(value, copy);
-  for (const [key, item] of Object.entries(value)) setOwn(copy, key, copyData(item, copies));
-  return copy;
+/** Copies objects and arrays at every depth. All else goes through `leaf`, which by default shares it. */
+export function copyData(root: unknown, leaf: (value: unknown) => unknown = (value) => value): unknown {
+  const copies = new Map<unknown, unknown>();
+  const visit = (value: unknown): unknown => {
+    if (!Array.isArray(value) && !isPlainObject(value)) return leaf(value);
+    if (copies.has(value)) return copies.get(value);
+    const copy = (Array.isArray(value) ? new Array(value.length) : {}) as PlainObject;
+    copies.set(value, copy);
+    for (const [key, item] of Object.entries(value)) setOwn(copy, key, visit(item));
+    return copy;
+  };
+  return visit(root);
 }

@@ -4,6 +4,7 @@ import { RegError } from "@reg/core";
 import { plain } from "../errors.js";
 import { entryAt, flush } from "./disk.js";
 import { FILES, fileListName, PENDING, PLAN, SAVE_AREA, writeRecord } from "./layout.js";
+import { peek } from "./locate.js";
 import { linkNeighbours, listTree, makePlan, type Tree } from "./plan.js";
 import { publishPending } from "./publish.js";
 import { Workspace } from "./workspace.js";
@@ -21,9 +22,12 @@ export interface FolderContents {
  */
 export async function saveFolder(folder: string, contents: FolderContents, signal?: AbortSignal): Promise<void> {
   signal?.throwIfAborted();
+  if (peek(folder)?.isDirectory() === false) {
+    throw new RegError("INVALID_PATH", `${plain(folder)} is a file, but savePretrained takes a folder.`);
+  }
   let created: string | undefined;
   let outcome = "The folder is as it was.";
-  let stateFailure: { error: unknown } | undefined;
+  let inUsersCode = false;
   try {
     created = await mkdir(folder, { recursive: true });
     await Workspace.use(folder, async (workspace) => {
@@ -32,18 +36,14 @@ export async function saveFolder(folder: string, contents: FolderContents, signa
       const staged = join(save, FILES);
       await mkdir(save);
       await mkdir(staged);
-      try {
-        await contents.writeState(staged);
-      } catch (error) {
-        stateFailure = { error };
-        throw error;
-      }
+      inUsersCode = true;
+      await contents.writeState(staged);
+      inUsersCode = false;
       const tree = await finishStaging(staged, contents);
 
       await workspace.lock(signal);
       await publishPending(folder, workspace);
       const plan = await makePlan(folder, staged, tree, contents.configName);
-      const committed = "The folder loads as the new model, and the next save puts its files in place.";
       if (plan.files.length === 1 && plan.remove.length + plan.folders.length === 0) {
         await rename(join(staged, contents.configName), join(folder, contents.configName));
         outcome = "The folder holds the new model, but it may not be on the disk yet.";
@@ -57,7 +57,7 @@ export async function saveFolder(folder: string, contents: FolderContents, signa
         await flush(path);
       }
       await rename(save, join(folder, SAVE_AREA, PENDING));
-      outcome = committed;
+      outcome = "The folder loads as the new model, and the next save puts its files in place.";
       await flush(join(folder, SAVE_AREA));
       await flush(folder);
       await publishPending(folder, workspace);
@@ -65,7 +65,7 @@ export async function saveFolder(folder: string, contents: FolderContents, signa
     for (const path of createdFolders(folder, created)) await flush(dirname(path)).catch(() => {});
   } catch (cause) {
     for (const path of createdFolders(folder, created)) await rmdir(path).catch(() => {});
-    if (stateFailure || cause instanceof RegError || (signal?.aborted && cause === signal.reason)) throw cause;
+    if (inUsersCode || cause instanceof RegError || (signal?.aborted && cause === signal.reason)) throw cause;
     const problem = `Could not save to ${plain(folder)}: ${plain((cause as Error).message)}.`;
     throw new RegError("SAVE_FAILED", `${problem} ${outcome}`, { cause });
   }

@@ -3,10 +3,10 @@ import { type AnyClass, quote, shared } from "@reg/core/internal";
 import { type Definition, migrate } from "../config/definition.js";
 import { withNestedTypes } from "../config/nested-field.js";
 import { applyOverrides } from "../config/overrides.js";
-import { toInput } from "../config/to-input.js";
+import { toInput, withPlainNumbers } from "../config/to-input.js";
 import { declares, inputOf, type Origin, origins, requireObject, type Tag, validate } from "../config/validate.js";
 import { parseJson } from "../file/parse-json.js";
-import { copyData, getOwn, isPlainObject, kindOf, type PlainObject } from "../file/plain-object.js";
+import { getOwn, isPlainObject, kindOf, type PlainObject } from "../file/plain-object.js";
 import { locate } from "../folder/locate.js";
 import { readFolder } from "../folder/read-folder.js";
 import { type Convention, definitionOf, type Identity, nameOf } from "./identity.js";
@@ -116,9 +116,9 @@ export function revalidate(
   const earlier = origins().get(given);
   const document =
     earlier?.definition === definition
-      ? toInput(definition.schema, inputOf(definition, given, tag), earlier.input, false)
+      ? toInput(definition.schema, inputOf(definition, given, tag), earlier.input)
       : migrate(definition, given, assumed);
-  const config = validate(definition, copyData(document) as PlainObject, tag, { owner });
+  const config = validate(definition, withPlainNumbers(document) as PlainObject, tag, { owner });
   if (earlier?.source) noteSource(config, earlier.source.text, earlier.source.path);
   return config;
 }

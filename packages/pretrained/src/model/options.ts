@@ -2,11 +2,11 @@ import { RegError } from "@reg/core";
 import { checkOptions, describe } from "@reg/core/internal";
 import { isPlainObject } from "../file/plain-object.js";
 
-/** A config with every key optional, at every depth. */
+/** A config with every key optional, at every depth. Other keys pass, since the file may have them. */
 export type Overrides<Config> = Config extends readonly unknown[]
   ? Config
   : Config extends object
-    ? { [Key in keyof Config]?: Overrides<Config[Key]> | undefined }
+    ? { [Key in keyof Config]?: Overrides<Config[Key]> | undefined } & Record<string, unknown>
     : Config;
 
 export interface LoadOptions<Config = unknown> {
