@@ -104,9 +104,6 @@ importers:
       croner:
         specifier: ^11.1.0
         version: 11.1.0
-      devalue:
-        specifier: ^6.0.4
-        version: 6.0.4
     devDependencies:
       '@reg/core':
         specifier: '>=0.1.0 <1'
@@ -796,10 +793,6 @@ packages:
   detect-indent@6.1.0:
     resolution: {integrity: sha512-reYkTUJAZb9gUuZ2RvVCNhVHdg62RHnJ7WJl8ftMi4diZ6NWlciOzQN88pUhSELEwflJht4oQDv0F0BMlwaYtA==}
     engines: {node: '>=8'}
-
-  devalue@6.0.4:
-    resolution: {integrity: sha512-8L3d5HaKt6/wnWKRtwmJu7qrLM6YiGb6mxktIFfgjQzQzIAR5vAZdHioZv/252Pp4SN/xu47oxe7RlwoZzWTTA==}
-    engines: {node: '>=18'}
 
   dir-glob@3.0.1:
     resolution: {integrity: sha512-WkrWp9GR4KXfKGYzOLmTuGVi1UWFfws377n9cc55/tb6DuqyF6pcQ5AbiHEshaDpY9v6oaSr2XCDidGmMwdzIA==}
@@ -2028,8 +2021,6 @@ snapshots:
       which: 2.0.2
 
   detect-indent@6.1.0: {}
-
-  devalue@6.0.4: {}
 
   dir-glob@3.0.1:
     dependencies:

@@ -1,0 +1,31 @@
+import { checkOptions } from "@reg/core/internal";
+import { expectOption } from "../errors.js";
+import type { Backend } from "./contract.js";
+import { memory } from "./memory.js";
+
+export interface SqliteOptions {
+  /**
+   * `"full"` survives a power cut. `"normal"` survives a crash of the process, and may lose the last steps when the
+   * machine goes down. With `"off"` that can also damage the file. Default `"full"`.
+   */
+  synchronous?: "full" | "normal" | "off";
+}
+
+/**
+ * Keeps runs in a SQLite file, which several processes on one machine may share.
+ *
+ * @example
+ * const engine = await createEngine({ workflows, backend: sqlite("data/flow.db") });
+ */
+export function sqlite(path: string | URL = ".reg/flow.db", options?: SqliteOptions): Backend {
+  checkOptions("sqlite", options, ["synchronous"]);
+  const synchronous = options?.synchronous ?? "full";
+  expectOption(["full", "normal", "off"].includes(synchronous), "sqlite", "synchronous", '"full", "normal" or "off"');
+  expectOption(path instanceof URL || (typeof path === "string" && path !== ""), "sqlite", "the path", "a file's path");
+  if (path === ":memory:") return memory();
+  const file =
+    path instanceof URL
+      ? process.getBuiltinModule("node:url").fileURLToPath(path)
+      : process.getBuiltinModule("node:path").resolve(path);
+  return { open: async (context) => (await import("./sqlite/open.js")).openFile(file, synchronous, context) };
+}

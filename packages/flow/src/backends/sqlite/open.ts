@@ -1,0 +1,49 @@
+import type { Store, StoreContext } from "../contract.js";
+import { Connection, explain } from "./connection.js";
+import { loadDriver } from "./driver.js";
+import { Presence } from "./presence.js";
+import { checkVersion, migrate } from "./schema.js";
+import { type Site, SqliteStore } from "./store.js";
+
+/** Short, because SQLite waits with the event loop blocked. `Connection.patiently` does the long waiting. */
+const BUSY_TIMEOUT = 20;
+
+const neighbourhoods = new Map<string, Set<SqliteStore>>();
+
+export async function openFile(path: string, synchronous: string, context: StoreContext): Promise<Store> {
+  const fs = process.getBuiltinModule("node:fs");
+  const Database = await loadDriver();
+  let connection: Connection | undefined;
+  try {
+    fs.mkdirSync(process.getBuiltinModule("node:path").dirname(path), { recursive: true });
+    const sql = new Connection(new Database(path), path);
+    connection = sql;
+    await sql.patiently(() => {
+      sql.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT}`);
+      // Before the change of journal mode, which writes to the file.
+      checkVersion(sql);
+      sql.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = ${synchronous}`);
+      migrate(sql);
+    });
+    const realPath = fs.realpathSync(path);
+    const neighbours = neighbourhoods.get(realPath) ?? new Set();
+    neighbourhoods.set(realPath, neighbours);
+    const leave = (): void => {
+      if (neighbours.size === 0 && neighbourhoods.get(realPath) === neighbours) neighbourhoods.delete(realPath);
+      sql.close();
+    };
+    return new SqliteStore({ connection: sql, neighbours, presence: new Presence(Database, realPath), leave }, context);
+  } catch (error) {
+    connection?.close();
+    throw explain(error, path);
+  }
+}
+
+/** A database in memory, and a function that opens stores on it. It lasts as long as that function does. */
+export async function createInMemory(): Promise<(context: StoreContext) => Store> {
+  const Database = await loadDriver();
+  const connection = new Connection(new Database(":memory:"), "in memory");
+  migrate(connection);
+  const site: Site = { connection, neighbours: new Set(), presence: undefined, leave() {} };
+  return (context) => new SqliteStore(site, context);
+}

@@ -1,0 +1,92 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { RegError } from "@reg/core";
+import { shared } from "@reg/core/internal";
+import type { TaskDefinition } from "../task/definition.js";
+import type { Host } from "./host.js";
+
+/** What `currentTask()` returns. */
+export interface TaskContext<Secret extends string = string> {
+  /** The task's name. */
+  readonly name: string;
+  /** Aborted when the attempt times out, its run is cancelled, or the engine gives the run up. */
+  readonly signal: AbortSignal;
+  /** Starts at 1. */
+  readonly attempt: number;
+  /** The values of the task's `secrets`. */
+  readonly secrets: Readonly<Record<Secret, string>>;
+  /** A UUID that is the same whenever this call is repeated, until it has been rolled back or compensated. */
+  readonly idempotencyKey: string;
+  /** In a fallback, rollback or compensation: the failure that led to it. */
+  readonly error: unknown;
+}
+
+/** What `currentRun()` returns. */
+export interface RunContext<Input = unknown> {
+  readonly id: string;
+  /** The workflow's name. */
+  readonly workflow: string;
+  readonly input: Input;
+  /** Aborted when the run is cancelled or times out. */
+  readonly signal: AbortSignal;
+}
+
+export type WaitRequest =
+  | { readonly kind: "sleep"; readonly until: number }
+  | { readonly kind: "pause"; readonly name: string; readonly until: number | undefined };
+
+export interface Wait {
+  readonly promise: Promise<unknown>;
+  /** Stops waiting, and rejects the promise. */
+  drop(reason: Error): void;
+}
+
+/**
+ * The body that is running: a workflow's, or one attempt of a task. Another copy of this package may be the
+ * caller, so this interface and the definitions that pass through it may grow but not change.
+ */
+export interface Context {
+  readonly host: Host;
+  /** The `this` for a method that is passed bare. */
+  readonly self: unknown;
+  readonly task: TaskContext | undefined;
+  readonly run: RunContext | undefined;
+  /** The body is over, and what is called from its leftover callbacks is a plain call. */
+  readonly expired: boolean;
+  call(task: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown>;
+  wait(request: WaitRequest): Wait;
+  /** Calls back once the body has a sleep or pause open and no task running. Returns a function that cancels. */
+  onStall(callback: () => void): () => void;
+}
+
+export const contexts: AsyncLocalStorage<Context | undefined> = shared("flow.context", () => new AsyncLocalStorage());
+
+/** The body that a step called now belongs to. */
+export function activeContext(): Context | undefined {
+  const context = contexts.getStore();
+  return context?.expired ? undefined : context;
+}
+
+/**
+ * The running task's signal, attempt, secrets and idempotency key.
+ *
+ * @example
+ * const { signal, secrets } = currentTask<"API_KEY">();
+ * await fetch(url, { signal, headers: { authorization: secrets.API_KEY } });
+ */
+export function currentTask<Secret extends string = string>(): TaskContext<Secret> {
+  const task = contexts.getStore()?.task;
+  if (task) return task;
+  throw new RegError("NOT_IN_TASK", "currentTask() works only in the body of a task or of one of its handlers.");
+}
+
+/**
+ * The run that this workflow or task belongs to.
+ *
+ * @example
+ * const { id, signal } = currentRun();
+ */
+export function currentRun<Input = unknown>(): RunContext<Input> {
+  const run = contexts.getStore()?.run;
+  if (run) return run as RunContext<Input>;
+  throw new RegError("NOT_IN_WORKFLOW", "currentRun() works only in a workflow, or in a task that a workflow called.");
+}

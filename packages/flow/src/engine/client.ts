@@ -1,0 +1,101 @@
+import { RegError } from "@reg/core";
+import { quote } from "@reg/core/internal";
+import type { Create, Store, StoredRun } from "../backends/contract.js";
+import { randomUUID } from "../codec/digest.js";
+import { encode } from "../codec/encode.js";
+import { describeArguments, fingerprint } from "../codec/fingerprint.js";
+import { Committer } from "../replay/committer.js";
+import type { Entry, Header } from "../replay/entry.js";
+import type { History } from "../replay/history.js";
+import { bequeath } from "../replay/inheritance.js";
+import type { Clock } from "../time/clock.js";
+import { validate } from "../workflow/schema.js";
+import type { Catalog } from "./catalog.js";
+import type { Emitter } from "./emitter.js";
+import { checkName } from "./names.js";
+import { Watch } from "./watch.js";
+
+export type RunKey = Pick<StoredRun, "id" | "uid" | "workflow">;
+
+/** Creates runs and watches them: the half of an engine that needs no worker. */
+export class Client {
+  readonly catalog: Catalog;
+  readonly clock: Clock;
+  readonly events: Emitter;
+  readonly committer: Committer;
+  readonly #store: Store;
+  readonly #watches = new Set<Watch>();
+  #closed = false;
+
+  constructor(store: Store, catalog: Catalog, clock: Clock, events: Emitter) {
+    this.#store = store;
+    this.catalog = catalog;
+    this.clock = clock;
+    this.events = events;
+    this.committer = new Committer(store);
+  }
+
+  get store(): Store {
+    if (this.#closed) throw closed();
+    return this.#store;
+  }
+
+  /** Whether anyone is waiting for a run. */
+  get watching(): boolean {
+    return this.#watches.size > 0;
+  }
+
+  async start(
+    target: unknown,
+    given: unknown,
+    how: { id?: string | undefined; parent?: string; tick?: Create["tick"] },
+  ): Promise<RunKey> {
+    const { name, input: schema } = this.catalog.resolve(target).definition;
+    const what = `Workflow ${quote(name)}: the input`;
+    const args = fingerprint(describeArguments([given]));
+    const input = encode(schema ? await validate(schema, given, what) : given, what);
+    const uid = randomUUID();
+    const header: Header = { type: "run", input, args, seed: uid, parent: how.parent };
+    return this.#create({ id: how.id ?? uid, uid, workflow: name }, header, [], how.tick);
+  }
+
+  /** The default id comes from the failed run's, so that retrying twice starts one run and not two with the same keys. */
+  retry(failed: Omit<RunKey, "uid">, uid: string, history: History, id: string | undefined): Promise<RunKey> {
+    const header: Header = { ...history.header, retryOf: failed.id };
+    const key = { id: id ?? `retry-${fingerprint(uid)}`, uid: randomUUID(), workflow: failed.workflow };
+    return this.#create(key, header, bequeath(history), undefined);
+  }
+
+  watch(id: string, wanted: "state" | "journal", signal: AbortSignal | undefined): Watch {
+    const watch: Watch = new Watch(this.store, id, wanted, signal, () => this.#watches.delete(watch));
+    this.#watches.add(watch);
+    return watch;
+  }
+
+  /** Refuses further calls, and rejects those that wait. */
+  close(): void {
+    this.#closed = true;
+    for (const watch of this.#watches) watch.end(closed());
+  }
+
+  async #create(key: RunKey, header: Header, rest: Entry[], tick: Create["tick"]): Promise<RunKey> {
+    checkName(key.id, "A run's id");
+    const entries = [header, ...rest].map((entry) => JSON.stringify(entry));
+    for (;;) {
+      const { store } = this;
+      if ((await this.committer.commit({ op: "create", ...key, entries, tick })) === "ok" || tick) return key;
+      const [existing, [first]] = await Promise.all([store.getRun(key.id), store.readJournal(key.id, 0, 1)]);
+      // Pruned in the meantime, so the id is free again.
+      if (!existing) continue;
+      const { args, retryOf } = JSON.parse(first ?? "{}") as Partial<Header>;
+      const sameWorkflow = existing.workflow === key.workflow;
+      if (sameWorkflow && args === header.args && (header.retryOf ?? retryOf) === retryOf) return existing;
+      const difference = sameWorkflow ? "with another input" : `of the workflow ${quote(existing.workflow)}`;
+      throw new RegError("CONFLICT", `There is already a run ${quote(key.id)}, ${difference}. Use another id.`);
+    }
+  }
+}
+
+function closed(): RegError {
+  return new RegError("ENGINE_CLOSED", "The engine is closed. Its unfinished runs go on when another one starts.");
+}

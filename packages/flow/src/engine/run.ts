@@ -1,0 +1,156 @@
+import { RegError } from "@reg/core";
+import { checkOptions, quote, suggest } from "@reg/core/internal";
+import { isFinal, type Mail, type RunState, type StoredRun } from "../backends/contract.js";
+import { decodeLoosely } from "../codec/decode.js";
+import { encode } from "../codec/encode.js";
+import { expectOption } from "../errors.js";
+import type { Entry, Resume, StoredOutcome } from "../replay/entry.js";
+import { cancellation } from "../replay/execution.js";
+import { History } from "../replay/history.js";
+import { validate } from "../workflow/schema.js";
+import type { Client } from "./client.js";
+import { type RunEvent, stateEvent, stepEvents } from "./events.js";
+import { inspect, type RunInfo } from "./inspect.js";
+
+/** A handle on a run, which may be executing in any process. */
+export interface Run<Result = unknown> {
+  readonly id: string;
+  readonly workflow: string;
+  /** Waits for the run to end. Rejects with its error, or with `CancelledError`. `signal` ends only the waiting. */
+  result(options?: { signal?: AbortSignal }): Promise<Result>;
+  state(): Promise<RunState>;
+  /** The input, the outcome, and every step with its attempts, times and errors. */
+  inspect(): Promise<RunInfo>;
+  /** The steps so far, then what happens until the run ends. `after` is the `position` of the last event seen. */
+  events(options?: { after?: number; signal?: AbortSignal }): AsyncIterable<RunEvent>;
+  /** Answers `pause(name)`. It is kept if the run has not got there yet. */
+  resume(name: string, value?: unknown): Promise<void>;
+  /** Does nothing to a run that has ended. With `wait`, resolves only when the run has. */
+  cancel(options?: { wait?: boolean }): Promise<void>;
+  /** Starts a new run from this failed one, which reuses its completed, uncompensated steps. */
+  retry(options?: { id?: string }): Promise<Run<Result>>;
+}
+
+const EVENT_PAGE = 1_000;
+
+export class RunHandle<Result> implements Run<Result> {
+  readonly id: string;
+  readonly workflow: string;
+  readonly #uid: string;
+  readonly #client: Client;
+
+  constructor(client: Client, { id, uid, workflow }: Pick<StoredRun, "id" | "uid" | "workflow">) {
+    this.id = id;
+    this.workflow = workflow;
+    this.#uid = uid;
+    this.#client = client;
+  }
+
+  async result(options?: { signal?: AbortSignal }): Promise<Result> {
+    checkOptions("run.result", options, ["signal"]);
+    const { state, outcome } = await this.#ended(options?.signal);
+    const { value, error } = JSON.parse(outcome ?? "{}") as StoredOutcome;
+    if (state === "completed") return decodeLoosely(value ?? null) as Result;
+    throw error === undefined ? cancellation() : decodeLoosely(error);
+  }
+
+  async state(): Promise<RunState> {
+    return (await this.#read()).state;
+  }
+
+  async inspect(): Promise<RunInfo> {
+    const run = await this.#read();
+    return inspect(run, await this.#history(), this.#client.clock.now());
+  }
+
+  async *events(options?: { after?: number; signal?: AbortSignal }): AsyncIterable<RunEvent> {
+    checkOptions("run.events", options, ["after", "signal"]);
+    let position = (options?.after ?? 0) + 1;
+    expectOption(Number.isSafeInteger(position) && position >= 0, "run.events", "after", "an event's position");
+    const watch = this.#client.watch(this.id, "journal", options?.signal);
+    try {
+      for (let seen: RunState | undefined; ; await watch.next()) {
+        // The state first: once that is final, the journal that is read after it is whole.
+        const run = await watch.read(() => this.#read());
+        for (let more = true; more; ) {
+          const page = await watch.read(() => this.#client.store.readJournal(this.id, position, EVENT_PAGE));
+          for (const text of page) yield* stepEvents(this, JSON.parse(text) as Entry, position++);
+          more = page.length === EVENT_PAGE;
+        }
+        if (run.state !== seen) yield stateEvent(this, run.state, run.outcome, run.updatedAt);
+        seen = run.state;
+        if (isFinal(seen)) return;
+      }
+    } finally {
+      watch.stop();
+    }
+  }
+
+  async resume(name: string, value?: unknown): Promise<void> {
+    expectOption(typeof name === "string" && name !== "", "run.resume", "the name", "a string that is not empty");
+    const pauses = this.#client.catalog.get(this.workflow)?.definition.pauses;
+    const schema = pauses?.get(name);
+    if (pauses && !schema) {
+      const known = suggest(name, pauses.keys(), "pauses");
+      throw new RegError("PAUSE_NOT_FOUND", `Workflow ${quote(this.workflow)} has no pause ${quote(name)}. ${known}`);
+    }
+    const what = `The value for the pause ${quote(name)}`;
+    const resume: Resume = { pause: name, value: encode(schema ? await validate(schema, value, what) : value, what) };
+    const state = await this.#send({ type: "message", body: JSON.stringify(resume) });
+    if (isFinal(state) || state === "cancelling") throw this.#wrongState(state, "cannot be resumed");
+  }
+
+  async cancel(options?: { wait?: boolean }): Promise<void> {
+    checkOptions("run.cancel", options, ["wait"]);
+    const before = await this.#send({ type: "cancel" });
+    if (!isFinal(before) && before !== "cancelling") {
+      const neverRan =
+        before === "pending" && (await this.#read()).outcome === undefined && (await this.state()) === "cancelled";
+      this.#client.events.stateChanged(this, neverRan ? "cancelled" : "cancelling", undefined);
+    }
+    if (options?.wait) await this.#ended(undefined);
+  }
+
+  async retry(options?: { id?: string }): Promise<Run<Result>> {
+    checkOptions("run.retry", options, ["id"]);
+    const { state } = await this.#read();
+    if (state !== "failed") throw this.#wrongState(state, "cannot be retried. Only a failed run can");
+    return new RunHandle(this.#client, await this.#client.retry(this, this.#uid, await this.#history(), options?.id));
+  }
+
+  async #ended(signal: AbortSignal | undefined): Promise<StoredRun> {
+    const watch = this.#client.watch(this.id, "state", signal);
+    try {
+      for (; ; await watch.next()) {
+        const run = await watch.read(() => this.#read());
+        if (isFinal(run.state)) return run;
+      }
+    } finally {
+      watch.stop();
+    }
+  }
+
+  async #read(): Promise<StoredRun> {
+    const run = await this.#client.store.getRun(this.id);
+    if (run?.uid !== this.#uid) throw this.#pruned();
+    return run;
+  }
+
+  async #history(): Promise<History> {
+    return new History(await this.#client.store.readJournal(this.id, 0));
+  }
+
+  async #send(mail: Mail): Promise<RunState> {
+    const state = await this.#client.store.send({ id: this.id, uid: this.#uid }, mail);
+    if (state === undefined) throw this.#pruned();
+    return state;
+  }
+
+  #pruned(): RegError {
+    return new RegError("RUN_NOT_FOUND", `Run ${quote(this.id)} has been pruned.`);
+  }
+
+  #wrongState(state: RunState, consequence: string): RegError {
+    return new RegError("WRONG_STATE", `Run ${quote(this.id)} is ${state}, so it ${consequence}.`);
+  }
+}

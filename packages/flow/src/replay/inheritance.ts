@@ -1,0 +1,60 @@
+import { type Entry, type Inherited, isTopLevel } from "./entry.js";
+import type { History } from "./history.js";
+
+/** The entries with which the retry of a failed run begins, after its header. Results are in the order they came. */
+export function bequeath(history: History): Entry[] {
+  const records = [...history.steps.values()].filter(({ start }) => isTopLevel(start.step));
+  const steps = records
+    .sort((a, b) => a.position - b.position)
+    .map(({ start, outcome }): Inherited => {
+      const { step, args, slot = step } = start;
+      const compensated = history.steps.get(`${step}!compensate`)?.outcome?.type === "completed";
+      if (outcome?.type !== "completed" || compensated) return { type: "inherited", step, args, slot };
+      const { value, ref, fallbacks } = outcome;
+      return { type: "inherited", step, args, slot, result: { value, ref, fallbacks } };
+    });
+  const slots = new Set(steps.map(({ slot }) => slot));
+  // What this run inherited and did not get to is still done.
+  const unused = history.inherited.filter(({ slot }) => !slots.has(slot));
+  const undone = Array.from(history.undone, ([slot, count]): Entry => ({ type: "undone", slot, count }));
+  return [...steps, ...unused, ...undone];
+}
+
+/** An inherited step, and its place in the order in which results came. */
+export interface Heirloom extends Inherited {
+  readonly rank: number;
+}
+
+/** Pairs each call of a retried run with the step of the failed run that it repeats. */
+export class Inheritance {
+  /** By name and arguments, since concurrency may number the same calls differently this time. Last called first. */
+  readonly #byCall = new Map<string, Heirloom[]>();
+  readonly #unfinished = new Map<string, Heirloom>();
+  readonly #taken = new Set<Heirloom>();
+
+  constructor(inherited: readonly Inherited[]) {
+    const heirlooms = inherited.map((entry, rank) => ({ ...entry, rank }));
+    const occurrence = ({ step }: Inherited): number => Number(step.slice(step.lastIndexOf("#") + 1));
+    for (const heirloom of heirlooms.sort((a, b) => occurrence(b) - occurrence(a) || b.rank - a.rank)) {
+      const call = callOf(heirloom.step, heirloom.args);
+      if (!this.#byCall.has(call)) this.#byCall.set(call, []);
+      this.#byCall.get(call)?.push(heirloom);
+      if (!heirloom.result) this.#unfinished.set(heirloom.step, heirloom);
+    }
+  }
+
+  take(step: string, args: string | undefined): Heirloom | undefined {
+    const same = this.#byCall.get(callOf(step, args));
+    let heirloom = same?.pop();
+    while (heirloom && this.#taken.has(heirloom)) heirloom = same?.pop();
+    // A step that failed may have had its effect, so it keeps its key even if its arguments have changed.
+    heirloom ??= this.#unfinished.get(step);
+    if (!heirloom || this.#taken.has(heirloom)) return undefined;
+    this.#taken.add(heirloom);
+    return heirloom;
+  }
+}
+
+function callOf(step: string, args: string | undefined): string {
+  return `${step.slice(0, step.lastIndexOf("#"))}~${args}`;
+}

@@ -1,0 +1,131 @@
+import type { Append, Claim, RunState, WriteResult } from "../backends/contract.js";
+import type { WriteSource } from "./committer.js";
+import type { Entry } from "./entry.js";
+import type { Persistence } from "./persist.js";
+import type { Services } from "./services.js";
+
+/** An entry on its way to the store. */
+export interface Draft {
+  /** Undefined once it has been withdrawn. */
+  entry: Entry | undefined;
+  sent: boolean;
+  readonly onStored: ((position: number) => void) | undefined;
+}
+
+export type Transition = Pick<Append, "state" | "outcome" | "release">;
+
+/** Appends to one run's journal in order, one write at a time, until the claim is lost or given up. */
+export class JournalWriter implements WriteSource {
+  /** The position that the next entry sent will have. */
+  position = 0;
+  readonly #claim: Claim;
+  readonly #services: Services;
+  readonly #persistence: Persistence;
+  readonly #onFenced: () => void;
+  #drafts: Draft[] = [];
+  #consumed: number[] = [];
+  #transition: Transition | undefined;
+  #onTransition: ((result: WriteResult) => void) | undefined;
+  #inFlight: { write: Append; drafts: Draft[]; onTransition: ((result: WriteResult) => void) | undefined } | undefined;
+  #announced: RunState | undefined;
+  #sealed = false;
+
+  constructor(claim: Claim, services: Services, persistence: Persistence, onFenced: () => void) {
+    this.#claim = claim;
+    this.#services = services;
+    this.#persistence = persistence;
+    this.#onFenced = onFenced;
+    this.#announced = claim.state;
+  }
+
+  /** `consumed` is the number of the message that the entry uses up. */
+  append(entry: Entry, onStored?: (position: number) => void, consumed?: number): void {
+    if (this.#sealed) return;
+    this.#drafts.push({ entry, sent: false, onStored });
+    if (consumed !== undefined) this.#consumed.push(consumed);
+    this.#services.committer.soon(this);
+  }
+
+  /** Resolves once the entry is stored, and never if the claim ends first. */
+  store(entry: Entry): Promise<number> {
+    return new Promise((resolve) => this.append(entry, resolve));
+  }
+
+  /** For an entry that nothing waits for. Until it is `sent`, it can be withdrawn. */
+  appendLazily(entry: Entry): Draft {
+    const draft: Draft = { entry, sent: false, onStored: undefined };
+    if (this.#sealed) return draft;
+    this.#drafts.push(draft);
+    this.#services.committer.eventually(this);
+    return draft;
+  }
+
+  /** Changes the run's state with the next write. It replaces a change that has not been sent. */
+  transition(transition: Transition, onDone?: (result: WriteResult) => void): void {
+    this.#transition = transition;
+    this.#onTransition = onDone;
+    this.#services.committer.soon(this);
+  }
+
+  /** Takes no more entries. Those it has are still written. */
+  seal(): void {
+    this.#sealed = true;
+  }
+
+  take(): Append | undefined {
+    if (this.#inFlight) return undefined;
+    const drafts = this.#drafts.filter((draft) => draft.entry);
+    if (drafts.length === 0 && !this.#transition) return undefined;
+    const entries = drafts.map((draft) => {
+      draft.sent = true;
+      return JSON.stringify(draft.entry);
+    });
+    const { id, fence } = this.#claim;
+    const write: Append = {
+      op: "append",
+      id,
+      fence,
+      from: this.position,
+      entries,
+      consumed: this.#consumed,
+      ...this.#transition,
+    };
+    this.#inFlight = { write, drafts, onTransition: this.#onTransition };
+    this.position += entries.length;
+    this.#drafts = [];
+    this.#consumed = [];
+    this.#transition = this.#onTransition = undefined;
+    return write;
+  }
+
+  done(result: WriteResult): void {
+    if (!this.#inFlight) return;
+    const { write, drafts, onTransition } = this.#inFlight;
+    this.#inFlight = undefined;
+    if (result === "fenced") {
+      this.#drafts = [];
+      this.#transition = undefined;
+      this.#onFenced();
+      return;
+    }
+    const { events, committer } = this.#services;
+    drafts.forEach(({ entry, onStored }, index) => {
+      events.entryStored(this.#claim, entry as Entry, write.from + index);
+      onStored?.(write.from + index);
+    });
+    if (write.state && result === "ok" && write.state !== this.#announced) {
+      this.#announced = write.state;
+      events.stateChanged(this.#claim, write.state, write.outcome);
+    }
+    onTransition?.(result);
+    if (this.#transition || this.#drafts.length > 0) committer.soon(this);
+  }
+
+  /** Tries again on its own, so that one write that can never succeed holds up no other run. */
+  failed(error: unknown): void {
+    const { store, events } = this.#services;
+    const write = this.#inFlight?.write as Append;
+    events.error(error);
+    this.#persistence.keepTrying(() => store.write([write])).then(([result]) => this.done(result as WriteResult));
+  }
+}

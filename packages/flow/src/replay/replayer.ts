@@ -1,0 +1,106 @@
+import { RegError } from "@reg/core";
+import { quote } from "@reg/core/internal";
+import type { Pending } from "../context/pending.js";
+import type { Completed, Failed, StepStart } from "./entry.js";
+import type { History, Moment } from "./history.js";
+
+/** A step that the workflow has called during replay. */
+export interface ReplayedStep {
+  readonly pending: Pending;
+  describe(): StepStart;
+  /** Hands over a recorded outcome. It returns a promise if the result must be fetched first. */
+  settle(outcome: Completed | Failed): Promise<void> | undefined;
+  /** Runs the step, or opens the wait. */
+  begin(): void;
+}
+
+/**
+ * Walks the timeline of a journal beside the workflow's body. Nothing runs until the whole timeline has matched, so
+ * code that has changed cannot do anything before it is found out.
+ */
+export class Replayer {
+  /** Steps are being collected, not run. */
+  active: boolean;
+  readonly #history: History;
+  /** Those that have not been settled, in the order they were called. */
+  readonly #called = new Map<string, ReplayedStep>();
+  #cursor = 0;
+
+  constructor(history: History, active: boolean) {
+    this.#history = history;
+    this.active = active;
+  }
+
+  /** Whether the body has got as far as any earlier process did. */
+  get atEnd(): boolean {
+    return this.#cursor === this.#history.timeline.length;
+  }
+
+  get hasOpenSteps(): boolean {
+    return this.#called.size > 0;
+  }
+
+  /** Gives the mismatch when the journal has other arguments. */
+  add(key: string, args: string | undefined, step: ReplayedStep): RegError | undefined {
+    this.#called.set(key, step);
+    const recorded = this.#history.steps.get(key)?.start;
+    if (args === undefined || recorded?.args === undefined || recorded.args === args) return undefined;
+    return mismatch(`The journal has ${describe(recorded)}, but the code called ${describe(step.describe())}.`);
+  }
+
+  /** The next thing to hand to the body. Undefined at the end, or when the body has not called the step. */
+  next(): Exclude<Moment, { type: "started" }> | undefined {
+    for (let moment = this.#peek(); moment; moment = this.#peek()) {
+      if ("step" in moment && !this.#called.has(moment.step)) break;
+      this.#cursor++;
+      if (moment.type !== "started") return moment;
+    }
+    return undefined;
+  }
+
+  settle(outcome: Completed | Failed): Promise<void> | undefined {
+    const step = this.#called.get(outcome.step);
+    this.#called.delete(outcome.step);
+    return step?.settle(outcome);
+  }
+
+  /** Drops the calls that the journal knows nothing of. Once the body has failed, they can only be new code's. */
+  dropUnrecorded(): void {
+    for (const [key, { pending }] of this.#called) {
+      if (!this.#history.steps.has(key) && this.#called.delete(key)) pending.drop();
+    }
+  }
+
+  /** Starts the steps that have no outcome yet. */
+  finish(): void {
+    this.active = false;
+    for (const { pending, begin } of this.#called.values()) if (pending.scope.open?.has(pending)) begin();
+    this.#called.clear();
+  }
+
+  /** Why `next` is stuck. */
+  explain(ended: string | undefined): RegError {
+    const expected = this.#history.steps.get((this.#peek() as Completed).step)?.start as StepStart;
+    const open = [...this.#called.values()].slice(-3).map((step) => describe(step.describe()));
+    const instead = ended ?? (open.length > 0 ? `called ${open.join(" and ")}` : "awaits something that is not a step");
+    return mismatch(`The journal has ${describe(expected)} next, but the code ${instead}.`);
+  }
+
+  #peek(): Moment | undefined {
+    return this.#history.timeline[this.#cursor];
+  }
+}
+
+function describe({ step, kind, name, preview }: StepStart): string {
+  const occurrence = step.slice(step.lastIndexOf("#") + 1);
+  const call = kind === "pause" ? `pause(${quote(name)})` : `${kind === "sleep" ? kind : name}(${preview ?? ""})`;
+  return occurrence === "1" ? call : `${call} (call ${occurrence} of that name)`;
+}
+
+function mismatch(sides: string): RegError {
+  return new RegError(
+    "JOURNAL_MISMATCH",
+    `The workflow's code no longer matches this run. ${sides} Start code that matches, with the change behind ` +
+      "patched(id), or cancel the run.",
+  );
+}

@@ -1,0 +1,174 @@
+import { contexts, type RunContext, type TaskContext, type Wait, type WaitRequest } from "../context/context.js";
+import { Scope } from "../context/scope.js";
+import { CancelledError, TimeoutError } from "../errors.js";
+import { refusal } from "../time/deferred.js";
+import type { Call } from "./call.js";
+import { label, type TaskDefinition } from "./definition.js";
+
+const GRACE_AFTER_TIMEOUT = 1_000;
+const GRACE_AFTER_CANCEL = 3_000;
+
+/** One run of a task's body, with its timeout and its signal. */
+export class Attempt extends Scope {
+  readonly owner: Call;
+  readonly number: number;
+  /** `draining`: the body has returned, and tasks that it called are still running. */
+  state: "running" | "draining" | "completed" | "failed" = "running";
+  #view: TaskContext | undefined;
+  /** Resolves when the body has ended. Undefined once it has. */
+  #body: Promise<void> | undefined;
+  #giveUp: ((reason: Error) => void) | undefined;
+  #cancelTimer: (() => void) | undefined;
+  #abortedAt = 0;
+
+  constructor(owner: Call, number: number) {
+    super(owner.host);
+    this.owner = owner;
+    this.number = number;
+  }
+
+  /** A callback that a completed task left behind is no part of it any more. */
+  override get expired(): boolean {
+    return this.state === "completed";
+  }
+
+  get self(): unknown {
+    return this.owner.self;
+  }
+
+  get run(): RunContext | undefined {
+    return this.owner.scope?.run;
+  }
+
+  get task(): TaskContext {
+    this.#view ??= new TaskView(this);
+    return this.#view;
+  }
+
+  /** Settles as the body does, unless it times out, or is aborted and outstays its grace. */
+  start(): Promise<unknown> {
+    const { task, scope } = this.owner;
+    if (task.timeout === undefined && !scope && !this.owner.subject) return this.#invoke();
+    return new Promise((resolve, reject) => {
+      this.#giveUp = reject;
+      if (task.timeout !== undefined) this.#setTimer(task.timeout, () => this.#timeOut());
+      const end = (settle: (outcome: unknown) => void, outcome: unknown): void => {
+        this.#cancelTimer?.();
+        this.#body = this.#giveUp = undefined;
+        settle(outcome);
+      };
+      this.#body = this.#invoke().then(
+        (value) => end(resolve, value),
+        (error) => end(reject, error),
+      );
+    });
+  }
+
+  override call(task: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown> {
+    if (this.state !== "failed" && !this.abortReason) return super.call(task, self, args);
+    return refusal(this.#refusalReason());
+  }
+
+  override wait(request: WaitRequest): Wait {
+    return this.state === "running" ? super.wait(request) : { promise: refusal(this.#refusalReason()), drop() {} };
+  }
+
+  override abort(reason: Error): void {
+    if (this.abortReason) return;
+    this.#abortedAt = this.host.clock.now();
+    const giveUp = this.#giveUp;
+    if (giveUp) this.#setTimer(this.#grace(reason), () => giveUp(reason));
+    super.abort(reason);
+  }
+
+  /** Waits for the tasks that the body left running, and for those that they lead to. */
+  async drain(): Promise<void> {
+    this.dropWaits();
+    while (this.runningTasks > 0) {
+      await this.settled();
+      await new Promise(setImmediate);
+    }
+  }
+
+  /** Waits for an aborted body to end, for what is left of its grace. */
+  async awaitBody(): Promise<void> {
+    const body = this.#body;
+    if (!body || !this.abortReason) return;
+    const deadline = this.#abortedAt + this.#grace(this.abortReason);
+    await new Promise<void>((resolve) => {
+      this.#cancelTimer = this.host.clock.at(deadline, resolve);
+      body.then(resolve);
+    });
+  }
+
+  #invoke(): Promise<unknown> {
+    try {
+      return Promise.resolve(contexts.run(this, invokeBody, this.owner));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  #timeOut(): void {
+    const { task } = this.owner;
+    const error = new TimeoutError(`${label("Task", task.name)} timed out after ${task.timeout} ms.`);
+    this.#giveUp?.(error);
+    this.#giveUp = undefined;
+    this.abort(error);
+  }
+
+  #setTimer(delay: number, callback: () => void): void {
+    this.#cancelTimer?.();
+    const { clock } = this.host;
+    this.#cancelTimer = clock.at(clock.now() + delay, callback);
+  }
+
+  #grace(reason: Error): number {
+    return this.owner.task.grace ?? (reason instanceof TimeoutError ? GRACE_AFTER_TIMEOUT : GRACE_AFTER_CANCEL);
+  }
+
+  #refusalReason(): Error {
+    const owner = label("Task", this.owner.task.name);
+    return this.abortReason ?? new CancelledError(`${owner} has ended its attempt, which can start nothing more.`);
+  }
+}
+
+function invokeBody({ task, self, args }: Call): unknown {
+  return task.body.apply(self, args);
+}
+
+const NO_SECRETS = Object.freeze({});
+
+/** Getters, so that a task pays for a signal or a key only when it asks for one. */
+class TaskView implements TaskContext {
+  readonly #attempt: Attempt;
+
+  constructor(attempt: Attempt) {
+    this.#attempt = attempt;
+  }
+
+  get name(): string {
+    return this.#attempt.owner.task.name;
+  }
+
+  get signal(): AbortSignal {
+    return this.#attempt.signal;
+  }
+
+  get attempt(): number {
+    return this.#attempt.number;
+  }
+
+  get secrets(): Readonly<Record<string, string>> {
+    return this.#attempt.owner.secrets ?? NO_SECRETS;
+  }
+
+  get idempotencyKey(): string {
+    return this.#attempt.owner.identity.key;
+  }
+
+  get error(): unknown {
+    const { subject, cause, scope } = this.#attempt.owner;
+    return subject ? cause : scope?.task?.error;
+  }
+}

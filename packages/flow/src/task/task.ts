@@ -1,0 +1,94 @@
+import { activeContext } from "../context/context.js";
+import { plainHost } from "../context/host.js";
+import { expectOption } from "../errors.js";
+import { type MapOptions, map } from "../workflow/compose.js";
+import { Call } from "./call.js";
+import { decorate, disguise, isDecoratorCall } from "./decorate.js";
+import { type Body, defineTask, TASK, type TaskDefinition } from "./definition.js";
+import type { TaskOptions } from "./options.js";
+
+/** A free function made into a task. */
+export interface Task<Args extends unknown[], Result, This = unknown> {
+  (this: This, ...args: Args): Promise<Result>;
+  /** Calls the task once for each item, and gives the results in the items' order. */
+  map(items: Iterable<[Args[0]] extends Args ? Args[0] : never>, options?: MapOptions): Promise<Result[]>;
+  /** The same function as another task, with these options over its own. */
+  withOptions(options: TaskOptions<This, Args, Result>): Task<Args, Result, This>;
+}
+
+/** `NoInfer`, for TypeScript before 5.4. */
+export type Given<T> = [T][T extends unknown ? 0 : never];
+
+/** A standard and an experimental decorator for an async method. */
+export interface AsyncMethodDecorator<This, Args extends unknown[], Result> {
+  (target: This, key: string | symbol, descriptor: { value?: (...args: Args) => Promise<Result> }): void;
+  (method: (this: This, ...args: Args) => Promise<Result>, context: MethodContext<This>): void;
+}
+
+/** The part of `ClassMethodDecoratorContext` that tells what is decorated. */
+export interface MethodContext<This> {
+  readonly kind: "method";
+  addInitializer(initializer: (this: This) => void): void;
+}
+
+export interface TaskFactory {
+  (method: (this: never, ...args: never) => Promise<unknown>, context: MethodContext<never>): void;
+  (target: object, key: string | symbol, descriptor: { value?: (...args: never) => Promise<unknown> }): void;
+  <Args extends unknown[], Result, This = unknown>(
+    fn: (this: This, ...args: Args) => Result,
+    options?: TaskOptions<Given<This>, Given<Args>, Given<Awaited<Result>>>,
+  ): Task<Args, Awaited<Result>, This>;
+  withOptions<This, Args extends unknown[], Result>(
+    options: Given<TaskOptions<This, Args, Result>>,
+  ): AsyncMethodDecorator<This, Args, Result>;
+}
+
+/** Calls a task as a step of the running body, or as a plain call when there is none. */
+export function callTask(definition: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown> {
+  const context = activeContext();
+  if (context) return context.call(definition, self, args);
+  return new Call(plainHost, undefined, definition, self, args).run();
+}
+
+function wrap(body: Body, name: string, options: TaskOptions | undefined): Body {
+  const definition = defineTask(body, name, options);
+  const wrapper: Body = function (...args) {
+    return callTask(definition, this, args);
+  };
+  return disguise(wrapper, body, name, TASK, definition);
+}
+
+function fromFunction(body: Body, options: TaskOptions | undefined): Body {
+  expectOption(typeof body === "function", "task(fn, options)", "fn", "a function");
+  const wrapper = wrap(body, body.name, options);
+  return Object.assign(wrapper, {
+    map: (items: Iterable<unknown>, how?: MapOptions) => map(items, (item) => wrapper(item), how),
+    withOptions: (more: TaskOptions) => fromFunction(body, { ...options, ...more }),
+  });
+}
+
+function asDecorator(options: TaskOptions | undefined, args: unknown[]): unknown {
+  return decorate({ name: "task", options, wrap: (body, name) => wrap(body, name, options) }, args);
+}
+
+/**
+ * Makes an async method or a function a task: it can retry, time out, fall back and be undone, and under an engine
+ * its result is recorded so that it never runs twice.
+ *
+ * @example
+ * class Orders {
+ *   @task.withOptions({ retry: 3, timeout: "30s" })
+ *   async charge(order: Order) { … }
+ * }
+ * const download = task((url: string) => fetch(url).then((r) => r.text()), { name: "download", retry: 2 });
+ */
+export const task = Object.assign(
+  (...args: unknown[]): unknown =>
+    isDecoratorCall(args) ? asDecorator(undefined, args) : fromFunction(args[0] as Body, args[1] as TaskOptions),
+  {
+    withOptions:
+      (options: TaskOptions) =>
+      (...args: unknown[]): unknown =>
+        asDecorator(options, args),
+  },
+) as TaskFactory;
