@@ -19,9 +19,14 @@ export interface Task<Args extends unknown[], Result, This = unknown> {
 /** `NoInfer`, for TypeScript before 5.4. */
 export type Given<T> = [T][T extends unknown ? 0 : never];
 
-/** A standard and an experimental decorator for an async method. */
-export interface AsyncMethodDecorator<This, Args extends unknown[], Result> {
-  (target: This, key: string | symbol, descriptor: { value?: (...args: Args) => Promise<Result> }): void;
+/** Keeps a decorator's context, which has a `name` too, from passing for a function's options. */
+export interface NoContext {
+  kind?: never;
+}
+
+/** An experimental and a standard decorator for an async method. The first infers `Target`, the second `This`. */
+export interface AsyncMethodDecorator<This, Args extends unknown[], Result, Target> {
+  (target: Target, key: string | symbol, descriptor: { value?: (...args: Args) => Promise<Result> }): void;
   (method: (this: This, ...args: Args) => Promise<Result>, context: MethodContext<This>): void;
 }
 
@@ -36,11 +41,11 @@ export interface TaskFactory {
   (target: object, key: string | symbol, descriptor: { value?: (...args: never) => Promise<unknown> }): void;
   <Args extends unknown[], Result, This = unknown>(
     fn: (this: This, ...args: Args) => Result,
-    options?: TaskOptions<Given<This>, Given<Args>, Given<Awaited<Result>>>,
+    options?: TaskOptions<Given<This>, Given<Args>, Given<Awaited<Result>>> & NoContext,
   ): Task<Args, Awaited<Result>, This>;
-  withOptions<This, Args extends unknown[], Result>(
-    options: Given<TaskOptions<This, Args, Result>>,
-  ): AsyncMethodDecorator<This, Args, Result>;
+  withOptions<This, Args extends unknown[], Result, Target = unknown>(
+    options: TaskOptions<Given<unknown extends This ? Target : This>, Given<Args>, Given<Result>>,
+  ): AsyncMethodDecorator<This, Args, Result, Target>;
 }
 
 /** Calls a task as a step of the running body, or as a plain call when there is none. */

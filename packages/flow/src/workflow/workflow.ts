@@ -3,7 +3,7 @@ import { activeContext, contexts } from "../context/context.js";
 import { expectOption } from "../errors.js";
 import { decorate, disguise, isDecoratorCall } from "../task/decorate.js";
 import { type Body, label } from "../task/definition.js";
-import type { AsyncMethodDecorator, Given, MethodContext } from "../task/task.js";
+import type { AsyncMethodDecorator, Given, MethodContext, NoContext } from "../task/task.js";
 import { InnerContext } from "./branch.js";
 import { defineWorkflow, WORKFLOW, type WorkflowDefinition, type WorkflowOptions } from "./definition.js";
 import { runInMemory } from "./plain-run.js";
@@ -17,11 +17,11 @@ export interface WorkflowFactory {
   (target: object, key: string | symbol, descriptor: { value?: (input: never) => Promise<unknown> }): void;
   <Args extends WorkflowArguments, Result, This = unknown>(
     fn: (this: This, ...args: Args) => Result,
-    options?: WorkflowOptions<Given<InputOf<Args>>>,
+    options?: WorkflowOptions<Given<InputOf<Args>>> & NoContext,
   ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
   withOptions<This, Args extends WorkflowArguments, Result>(
-    options: Given<WorkflowOptions<InputOf<Args>>>,
-  ): AsyncMethodDecorator<This, Args, Result>;
+    options: WorkflowOptions<Given<InputOf<Args>>>,
+  ): AsyncMethodDecorator<This, Args, Result, unknown>;
 }
 
 type InputOf<Args extends WorkflowArguments> = Args extends [] ? unknown : Args[0];
