@@ -1,0 +1,3 @@
+import { main } from "./cli/main.js";
+
+process.exitCode = await main(process.argv.slice(2));
