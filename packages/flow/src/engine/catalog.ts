@@ -4,7 +4,7 @@ import { expectOption } from "../errors.js";
 import type { BoundWorkflow } from "../replay/execution.js";
 import { methodsOf } from "../task/definition.js";
 import { definitionOf } from "../workflow/definition.js";
-import { privateWorkflows } from "../workflow/workflow.js";
+import { isMethod, privateWorkflowsOf } from "../workflow/owners.js";
 import { checkName } from "./names.js";
 
 /** The workflows that an engine was given, by name. */
@@ -15,7 +15,11 @@ export class Catalog {
     expectOption(Array.isArray(sources), "createEngine", "workflows", "an array of instances, classes and workflows");
     sources.forEach((source, index) => {
       const own = definitionOf(source);
-      const members = own ? [source] : [...methodsOf(source).values(), ...(privateWorkflows.get(source) ?? [])];
+      if (own && isMethod(source)) {
+        const message = `createEngine: workflows[${index}] is a method, which needs its \`this\`. Pass its instance or class.`;
+        throw new RegError("INVALID_OPTION", message);
+      }
+      const members = own ? [source] : [...methodsOf(source).values(), ...privateWorkflowsOf(source)];
       const definitions = new Set(members.flatMap((member) => definitionOf(member) ?? []));
       if (definitions.size === 0) throw noWorkflows(source, index);
       for (const definition of definitions) this.#add({ definition, self: own ? undefined : source });

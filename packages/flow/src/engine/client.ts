@@ -23,6 +23,8 @@ export class Client {
   readonly clock: Clock;
   readonly events: Emitter;
   readonly committer: Committer;
+  /** For the test kit, which skips time only while someone waits. */
+  onWatch: (() => void) | undefined;
   readonly #store: Store;
   readonly #watches = new Set<Watch>();
   #closed = false;
@@ -40,9 +42,9 @@ export class Client {
     return this.#store;
   }
 
-  /** Whether anyone is waiting for a run. */
-  get watching(): boolean {
-    return this.#watches.size > 0;
+  /** How many are waiting for a run. */
+  get watchers(): number {
+    return this.#watches.size;
   }
 
   async start(
@@ -69,6 +71,7 @@ export class Client {
   watch(id: string, wanted: "state" | "journal", signal: AbortSignal | undefined): Watch {
     const watch: Watch = new Watch(this.store, id, wanted, signal, () => this.#watches.delete(watch));
     this.#watches.add(watch);
+    this.onWatch?.();
     return watch;
   }
 

@@ -5,7 +5,7 @@ import { contexts } from "../context/context.js";
 import { expectOption, messageOf, warn } from "../errors.js";
 import type { Entry } from "../replay/entry.js";
 import type { Clock } from "../time/clock.js";
-import { type RunEvent, stateEvent, stepEvents } from "./events.js";
+import { entryEvents, type RunEvent, stateEvent } from "./events.js";
 
 /** What `engine.on` takes, and what the listener gets. `error` is a failure of storage, which is being retried. */
 export type EngineEvents = { [Event in RunEvent as Event["type"]]: Event } & { "*": RunEvent; error: Error };
@@ -45,9 +45,10 @@ export class Emitter {
   }
 
   entryStored(run: Claim, entry: Entry, position: number): void {
-    if (this.#listeners.size === 0 || !STEP_EVENTS.some((name) => this.#wants(name))) return;
+    if (this.#listeners.size === 0) return;
+    if (entry.type !== "stop" && !STEP_EVENTS.some((name) => this.#wants(name))) return;
     this.#safely(() => {
-      for (const event of stepEvents(run, entry, position)) this.#emit(event.type, event);
+      for (const event of entryEvents(run, entry, position)) this.#emit(event.type, event);
     });
   }
 

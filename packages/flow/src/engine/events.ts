@@ -51,7 +51,8 @@ export function stateEvent(run: RunName, state: RunState, outcome: string | unde
   return error === undefined || state === "cancelling" ? event : { ...event, error: decodeLoosely(error) };
 }
 
-export function stepEvents(run: RunName, entry: Entry, position: number): StepEvent[] {
+export function entryEvents(run: RunName, entry: Entry, position: number): RunEvent[] {
+  if (entry.type === "stop" && entry.reason === "cancel") return [stateEvent(run, "cancelling", undefined, entry.at)];
   if (!("kind" in entry)) return [];
   const step = {
     runId: run.id,

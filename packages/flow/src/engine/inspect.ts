@@ -1,7 +1,7 @@
 import { isFinal, type RunRow, type RunState, type StoredRun } from "../backends/contract.js";
 import { decodeLoosely } from "../codec/decode.js";
 import type { Json } from "../codec/encode.js";
-import { parentOf, type StepKind, type StoredOutcome } from "../replay/entry.js";
+import { isTopLevel, parentOf, type StepKind, type StepStart, type StoredOutcome } from "../replay/entry.js";
 import type { History, StepRecord } from "../replay/history.js";
 
 export interface RunSummary {
@@ -62,12 +62,15 @@ export interface AttemptInfo {
 const dateOf = (time: number | undefined): Date | undefined => (time === undefined ? undefined : new Date(time));
 const read = (json: Json | undefined): unknown => (json === undefined ? undefined : decodeLoosely(json));
 
+const isWait = ({ kind }: StepStart): boolean => kind === "sleep" || kind === "pause";
+
 export function summarise({ id, workflow, state, createdAt, updatedAt }: RunRow): RunSummary {
   return { id, workflow, state, createdAt: new Date(createdAt), updatedAt: new Date(updatedAt) };
 }
 
 export function inspect(run: StoredRun, history: History, now: number): RunInfo {
   const outcome = JSON.parse((run.state !== "cancelling" && run.outcome) || "{}") as StoredOutcome;
+  const stopped = history.timeline.some(({ type }) => type === "stop" || type === "ended");
   const over = (step: string | undefined): boolean => {
     if (step === undefined) return isFinal(run.state);
     const record = history.steps.get(step);
@@ -77,7 +80,13 @@ export function inspect(run: StoredRun, history: History, now: number): RunInfo 
   };
   const steps = [...history.steps.values()]
     .sort((a, b) => a.start.startedAt - b.start.startedAt)
-    .map((record) => describeStep(record, over(record.start.step), now));
+    .map((record) =>
+      describeStep(
+        record,
+        over(record.start.step) || (stopped && isWait(record.start) && isTopLevel(record.start.step)),
+        now,
+      ),
+    );
   const { input, parent, retryOf } = history.header;
   return {
     ...summarise(run),
@@ -96,10 +105,10 @@ export function inspect(run: StoredRun, history: History, now: number): RunInfo 
 
 function describeStep(record: StepRecord, over: boolean, now: number): StepInfo {
   const { start, outcome, failures, droppedAt } = record;
-  const isWait = start.kind === "sleep" || start.kind === "pause";
   const last = failures.at(-1);
   const backoff = !outcome && last?.retryAt !== undefined && last.retryAt > now ? last.retryAt : undefined;
-  const open = over || droppedAt !== undefined ? "dropped" : isWait || backoff !== undefined ? "waiting" : "running";
+  const open =
+    over || droppedAt !== undefined ? "dropped" : isWait(start) || backoff !== undefined ? "waiting" : "running";
   const completed = outcome?.type === "completed" ? outcome : undefined;
   const error = outcome?.type === "failed" ? read(outcome.error) : undefined;
   const attempts: AttemptInfo[] = failures
@@ -111,7 +120,7 @@ function describeStep(record: StepRecord, over: boolean, now: number): StepInfo 
     }));
   const latest =
     outcome?.attemptAt ?? (last ? (!outcome && open === "running" ? last.retryAt : undefined) : start.startedAt);
-  if (!isWait && !completed?.reused && latest !== undefined) {
+  if (!isWait(start) && !completed?.reused && latest !== undefined) {
     attempts.push({ startedAt: new Date(latest), endedAt: dateOf(outcome?.at), error });
   }
   return {

@@ -9,7 +9,7 @@ import { cancellation } from "../replay/execution.js";
 import { History } from "../replay/history.js";
 import { validate } from "../workflow/schema.js";
 import type { Client } from "./client.js";
-import { type RunEvent, stateEvent, stepEvents } from "./events.js";
+import { entryEvents, type RunEvent, stateEvent } from "./events.js";
 import { inspect, type RunInfo } from "./inspect.js";
 
 /** A handle on a run, which may be executing in any process. */
@@ -74,11 +74,16 @@ export class RunHandle<Result> implements Run<Result> {
         const run = await watch.read(() => this.#read());
         for (let more = true; more; ) {
           const page = await watch.read(() => this.#client.store.readJournal(this.id, position, EVENT_PAGE));
-          for (const text of page) yield* stepEvents(this, JSON.parse(text) as Entry, position++);
+          for (const event of page.flatMap((text) => entryEvents(this, JSON.parse(text) as Entry, position++))) {
+            if (event.type === "run.cancelling" && seen === "cancelling") continue;
+            if (event.type === "run.cancelling") seen = "cancelling";
+            yield event;
+          }
           more = page.length === EVENT_PAGE;
         }
-        if (run.state !== seen) yield stateEvent(this, run.state, run.outcome, run.updatedAt);
+        if (run.state === seen || (seen === "cancelling" && !isFinal(run.state))) continue;
         seen = run.state;
+        yield stateEvent(this, seen, run.outcome, run.updatedAt);
         if (isFinal(seen)) return;
       }
     } finally {
@@ -103,10 +108,10 @@ export class RunHandle<Result> implements Run<Result> {
   async cancel(options?: { wait?: boolean }): Promise<void> {
     checkOptions("run.cancel", options, ["wait"]);
     const before = await this.#send({ type: "cancel" });
-    if (!isFinal(before) && before !== "cancelling") {
-      const neverRan =
-        before === "pending" && (await this.#read()).outcome === undefined && (await this.state()) === "cancelled";
-      this.#client.events.stateChanged(this, neverRan ? "cancelled" : "cancelling", undefined);
+    if (before === "pending") {
+      // With no outcome, it was cancelled before any worker had it, and so no worker will say so.
+      const { state, outcome } = await this.#read();
+      if (state === "cancelled" && outcome === undefined) this.#client.events.stateChanged(this, state, undefined);
     }
     if (options?.wait) await this.#ended(undefined);
   }

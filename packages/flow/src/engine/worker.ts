@@ -56,7 +56,7 @@ export class RunWorker implements Worker {
 
   evict(id: string, fence: number): void {
     const activation = this.activations.get(id);
-    if (activation?.claim.fence === fence) activation.abandon("Another worker has the run.");
+    if (activation?.claim.fence === fence) activation.onFenced();
   }
 
   /** Gives running tasks `grace` milliseconds to finish, then aborts their signals. */

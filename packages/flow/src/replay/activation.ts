@@ -1,14 +1,14 @@
 import { RegError } from "@reg/core";
-import type { Claim, FinalState, RunState } from "../backends/contract.js";
+import { type Claim, type FinalState, isFinal, type RunState } from "../backends/contract.js";
 import { encodeThrown } from "../codec/encode.js";
 import { CancelledError } from "../errors.js";
-import { deferred } from "../time/deferred.js";
-import type { StoredOutcome } from "./entry.js";
+import type { Entry, StoredOutcome } from "./entry.js";
 import { type BoundWorkflow, Execution, type ExecutionOwner } from "./execution.js";
 import { History } from "./history.js";
-import { JournalWriter, type Transition } from "./journal-writer.js";
+import { JournalWriter, type Transition, type WriterListener } from "./journal-writer.js";
 import { Persistence } from "./persist.js";
-import { GIVE_UP_AFTER, MAX_RECOVERIES, QUARANTINE_FROM, tooManyCrashes } from "./recovery.js";
+import { Place } from "./place.js";
+import { Suspicion, tooManyCrashes } from "./recovery.js";
 import type { Services } from "./services.js";
 
 /** A blocked run is tried again this often, since a worker with matching code may be running already. */
@@ -21,26 +21,23 @@ const SHORT_WAIT = 20;
 const LOOK_DELAY = 20;
 
 /** One stay of a run in this process: from its claim until it ends, leaves to wait, or is lost. */
-export class Activation implements ExecutionOwner {
+export class Activation implements ExecutionOwner, WriterListener {
   readonly claim: Claim;
   readonly services: Services;
   readonly writer: JournalWriter;
   readonly persistence: Persistence;
   cancelling: boolean;
+  execution: Execution | undefined;
   readonly #workflow: BoundWorkflow;
   readonly #onGone: () => void;
-  readonly #placeFreed = deferred();
-  #execution: Execution | undefined;
+  readonly #place: Place;
+  #suspicion: Suspicion | undefined;
   /** The state that the store has, or undefined when someone else may have changed it. */
   #state: RunState | undefined;
   #mailSeen = 0;
   #mail: "read" | "reading" | "more" = "read";
-  #recoveries = 0;
-  #placed = false;
-  #leavePlace: (() => void) | undefined;
-  #leaveQuarantine: (() => void) | undefined;
-  #restTimer: NodeJS.Timeout | undefined;
-  #lingering = false;
+  #lookTimer: NodeJS.Timeout | undefined;
+  #linger: NodeJS.Timeout | "over" | undefined;
   #scheduled = false;
   #halted = false;
 
@@ -49,46 +46,42 @@ export class Activation implements ExecutionOwner {
     this.services = services;
     this.cancelling = claim.state === "cancelling";
     this.persistence = new Persistence((error) => services.events.error(error));
-    this.writer = new JournalWriter(claim, services, this.persistence, () =>
-      this.abandon("Another worker has the run."),
-    );
+    this.writer = new JournalWriter(claim, services, this.persistence, this);
     this.#workflow = workflow;
     this.#onGone = onGone;
+    this.#place = new Place(services.places);
     this.#state = claim.state;
   }
 
   /** Whether the user's code is at work. */
   get busy(): boolean {
-    for (const call of this.#execution?.host.calls ?? []) if (call.busy) return true;
+    for (const call of this.execution?.host.calls ?? []) if (call.busy) return true;
     return false;
   }
 
-  /** Whether something is about to happen without time passing. */
-  get active(): boolean {
-    const host = this.#execution?.host;
-    if (!host || this.#halted || this.#scheduled || this.#mail !== "read" || this.busy) return true;
-    return host.replayer.active || (this.#placed && !host.deliveries.empty);
+  /** Whether the engine has something to do for the run that needs no time to pass. */
+  get stirring(): boolean {
+    const host = this.execution?.host;
+    if (this.#halted || this.#scheduled || this.#lookTimer) return true;
+    return this.#place.held && (!host || this.#mail !== "read" || host.replayer.active || !host.deliveries.empty);
   }
 
   /** Resolves when the run no longer takes up one of the engine's places. */
   start(): Promise<void> {
-    this.#load().catch((reason) => this.block(reason));
-    return this.#placeFreed.promise;
+    const load = (): void => void this.#load().catch((reason) => this.block(reason));
+    if (this.#place.take(load)) load();
+    return this.#place.freed;
   }
 
   async readMail(): Promise<void> {
-    const busy = this.#mail !== "read" || !this.#execution;
+    const busy = this.#mail !== "read" || !this.execution;
     this.#mail = "more";
     if (busy) return;
-    const { id } = this.claim;
     try {
       while (this.#mail === "more") {
         this.#mail = "reading";
-        const inbox = await this.persistence.keepTrying(
-          () => this.services.store.readInbox(id, this.#mailSeen),
-          isDamage,
-        );
-        this.#execution?.host.waits.receive(inbox);
+        const inbox = await this.#read(() => this.services.store.readInbox(this.claim.id, this.#mailSeen));
+        this.execution?.host.waits.receive(inbox);
         this.#mailSeen = inbox.count;
         this.cancelling ||= inbox.cancelling;
         if (this.#state === "paused") this.#state = undefined;
@@ -130,9 +123,17 @@ export class Activation implements ExecutionOwner {
     }
   }
 
+  onStored({ type }: Entry): void {
+    if (type === "completed" || type === "failed" || type === "attempt") this.#suspicion?.lift();
+  }
+
+  onFenced(): void {
+    this.abandon("Another worker has the run.");
+  }
+
   /** Lets running tasks finish, and starts no others. */
   windDown(): void {
-    if (this.#execution) this.#execution.host.closed = true;
+    if (this.execution) this.execution.host.closed = true;
     else this.abandon("The engine was closed.");
   }
 
@@ -140,31 +141,34 @@ export class Activation implements ExecutionOwner {
   abandon(reason: string): void {
     this.#halt(reason);
     this.persistence.stop();
-    this.#freePlace();
+    this.#place.free();
     this.#onGone();
+  }
+
+  #read<T>(work: () => Promise<T>): Promise<T> {
+    return this.persistence.keepTrying(work, (error) => error instanceof RegError && error.code === "STORE_DAMAGED");
   }
 
   async #load(): Promise<void> {
     const { claim, services, writer } = this;
-    if (!this.#takePlace()) await new Promise<void>((resolve) => (this.#onPlaced = resolve));
-    const read = (): Promise<readonly string[]> => services.store.readJournal(claim.id, 0);
-    const history = new History(claim.entries ?? (await this.persistence.keepTrying(read, isDamage)));
+    const history = new History(await (claim.entries ?? this.#read(() => services.store.readJournal(claim.id, 0))));
+    if (this.#halted) return;
     writer.position = history.length;
     if (claim.state === "running") services.events.stateChanged(claim, "running", undefined);
-    this.#recoveries = history.recoveries + Number(claim.crashed);
-    if (this.#recoveries > GIVE_UP_AFTER) {
+    this.#suspicion = new Suspicion(history.recoveries + Number(claim.crashed));
+    if (this.#suspicion.hopeless) {
       const error = encodeThrown(tooManyCrashes(false), services.secrets.mask);
       if (!(await this.finish("failed", { error }))) await this.finish("cancelled", { error });
       return;
     }
-    if (claim.crashed && this.#recoveries >= QUARANTINE_FROM) {
-      await new Promise<void>((resolve) => (this.#leaveQuarantine = services.quarantine.acquire(resolve)));
+    if (claim.crashed) {
+      await this.#suspicion.admit(services.quarantine);
+      await writer.store({ type: "recovered", at: services.clock.now() });
+      if (this.#halted) return;
     }
-    if (claim.crashed) await writer.store({ type: "recovered", at: services.clock.now() });
-    if (this.#halted) return;
     const execution = new Execution(this, this.#workflow, history);
-    this.#execution = execution;
     const unread = claim.mail > 0 || this.#mail === "more";
+    this.execution = execution;
     this.#mail = "read";
     if (unread) await this.readMail();
     if (!this.#halted) execution.start();
@@ -172,22 +176,24 @@ export class Activation implements ExecutionOwner {
 
   #turn(): void {
     this.#scheduled = false;
-    const execution = this.#execution;
+    const { execution } = this;
     if (this.#halted || !execution) return;
-    const { host } = execution;
-    const stop = this.cancelling ? "cancel" : this.#recoveries > MAX_RECOVERIES ? "crashes" : undefined;
+    const { host, scope } = execution;
+    const stop = this.cancelling ? "cancel" : this.#suspicion?.guilty ? "crashes" : undefined;
     if (execution.advance(stop) || this.#halted) return;
-    if (this.#lingering && !host.deliveries.empty) this.#stopResting();
     if (this.#state === "blocked") this.#setState("running");
     if (host.deliveries.ready) {
-      if (!this.#takePlace()) return;
+      this.#stopLingering();
+      if (!this.#place.take(() => this.schedule())) return;
       if (this.#state === "paused" || this.#state === "sleeping") this.#setState("running");
       this.schedule();
       host.deliveries.deliverNext();
-    } else if (execution.quiet && host.calls.size === 0 && !host.closed && execution.scope.runningTasks === 0) {
-      if (host.waits.pauses + host.waits.sleeps > 0) this.#wait(execution);
-    } else if (host.deliveries.empty) {
-      this.#restTimer ??= setTimeout(() => this.#lookAtTasks(execution), LOOK_DELAY);
+    } else if (!host.deliveries.empty || host.closed) {
+      return;
+    } else if (host.calls.size > 0) {
+      this.#lookTimer ??= setTimeout(() => this.#lookAtTasks(execution), LOOK_DELAY);
+    } else if (execution.quiet && scope.runningTasks === 0 && host.waits.pauses + host.waits.sleeps > 0) {
+      this.#wait(execution);
     }
   }
 
@@ -195,72 +201,47 @@ export class Activation implements ExecutionOwner {
   #wait({ host, deadline }: Execution): void {
     const state = host.waits.pauses > 0 ? "paused" : "sleeping";
     const next = Math.min(host.waits.nextDeadline ?? Number.POSITIVE_INFINITY, deadline ?? Number.POSITIVE_INFINITY);
-    const suspend = (): void => {
-      this.#leave({ state, release: { wakeAt: Number.isFinite(next) ? next : undefined, seen: this.#mailSeen } });
-    };
-    const short = next - host.clock.now() <= SHORT_WAIT;
     this.#noteRest();
-    if (!short && this.writer.position < LINGER_FROM) return void suspend();
-    if (short) return;
-    this.#stopResting();
-    this.#lingering = true;
-    this.#restTimer = setTimeout(() => (this.#scheduled ? undefined : suspend()), this.writer.position);
+    if (next - host.clock.now() <= SHORT_WAIT) return;
+    if (this.writer.position < LINGER_FROM || this.#linger === "over") {
+      this.#leave({ state, release: { wakeAt: Number.isFinite(next) ? next : undefined, seen: this.#mailSeen } });
+      return;
+    }
+    this.#linger ??= setTimeout(() => {
+      this.#linger = "over";
+      this.schedule();
+    }, this.writer.position);
     this.#setState(state);
-    this.#freePlace();
+    this.#place.free();
   }
 
   /** A run whose tasks all wait stays in memory, but shows that it waits and lets another run have its place. */
   #lookAtTasks({ host }: Execution): void {
-    this.#restTimer = undefined;
+    this.#lookTimer = undefined;
     if (this.busy || !host.deliveries.empty || host.calls.size === 0) return;
-    this.#noteRest();
-    let joins = false;
-    for (const call of host.calls) {
-      if (call.backingOff) return;
-      joins ||= call.task.kind === "join";
-    }
+    const calls = [...host.calls];
     const { pauses, sleeps } = host.waits;
+    const backingOff = calls.some((call) => call.backingOff);
+    if (!backingOff && pauses + sleeps === 0 && !calls.some((call) => call.task.kind === "join")) return;
+    this.#noteRest();
+    if (backingOff) return;
     if (pauses + sleeps > 0) this.#setState(pauses > 0 ? "paused" : "sleeping");
-    if (joins || pauses + sleeps > 0) this.#freePlace();
+    this.#place.free();
   }
 
   #noteRest(): void {
-    if (this.#recoveries === 0 || this.#recoveries > MAX_RECOVERIES) return;
-    this.#recoveries = 0;
-    this.#leaveQuarantine?.();
-    this.writer.append({ type: "rested", at: this.services.clock.now() });
+    if (this.#suspicion?.lift()) this.writer.append({ type: "rested", at: this.services.clock.now() });
   }
 
-  #stopResting(): void {
-    clearTimeout(this.#restTimer);
-    this.#restTimer = undefined;
-    this.#lingering = false;
+  #stopLingering(): void {
+    if (this.#linger !== "over") clearTimeout(this.#linger);
+    this.#linger = undefined;
   }
 
   #setState(state: "running" | "paused" | "sleeping"): void {
-    if (state === this.#state || this.cancelling) return;
+    if (state === this.#state || this.cancelling || (this.#state && isFinal(this.#state))) return;
     this.#state = state;
     this.writer.transition({ state });
-  }
-
-  #onPlaced: (() => void) | undefined;
-
-  #takePlace(): boolean {
-    let waited = false;
-    this.#leavePlace ??= this.services.places.acquire(() => {
-      this.#placed = true;
-      this.#onPlaced?.();
-      if (waited) this.schedule();
-    });
-    waited = true;
-    return this.#placed;
-  }
-
-  #freePlace(): void {
-    this.#leavePlace?.();
-    this.#leavePlace = undefined;
-    this.#placed = false;
-    this.#placeFreed.resolve();
   }
 
   /** Gives the run up with one last write. */
@@ -274,12 +255,9 @@ export class Activation implements ExecutionOwner {
     if (this.#halted) return;
     this.#halted = true;
     this.writer.seal();
-    this.#stopResting();
-    this.#leaveQuarantine?.();
-    this.#execution?.halt(reason);
+    this.#stopLingering();
+    clearTimeout(this.#lookTimer);
+    this.#suspicion?.lift();
+    this.execution?.halt(reason);
   }
-}
-
-function isDamage(error: unknown): boolean {
-  return error instanceof RegError && error.code === "STORE_DAMAGED";
 }

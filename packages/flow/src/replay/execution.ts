@@ -166,6 +166,7 @@ export class Execution {
     const { mask } = host.secrets;
     this.#concluding = true;
     const result = this.#encodeResult(ending);
+    const failedFirst = "error" in result && !scope.stoppedBy;
     if ("error" in result && (scope.runningTasks > 0 || scope.compensable)) await this.#recordEnd(result.error);
     if (scope.runningTasks > 0) await scope.settled();
     this.#undoing = true;
@@ -177,7 +178,7 @@ export class Execution {
       let state: FinalState = "completed";
       let outcome: StoredOutcome = result as StoredOutcome;
       if (scope.stoppedBy || "error" in result) {
-        const cause = scope.stoppedBy ?? (result as { error: unknown }).error;
+        const cause = failedFirst ? result.error : scope.stoppedBy;
         if (scope.compensable?.length) await this.#recordEnd(cause);
         failures.push(...(await compensate(scope, cause)));
         const error = cancelled && !(cause instanceof CancelledError) ? cancellation(cause) : cause;

@@ -14,6 +14,11 @@ export interface Draft {
 
 export type Transition = Pick<Append, "state" | "outcome" | "release">;
 
+export interface WriterListener {
+  onStored(entry: Entry): void;
+  onFenced(): void;
+}
+
 /** Appends to one run's journal in order, one write at a time, until the claim is lost or given up. */
 export class JournalWriter implements WriteSource {
   /** The position that the next entry sent will have. */
@@ -21,7 +26,7 @@ export class JournalWriter implements WriteSource {
   readonly #claim: Claim;
   readonly #services: Services;
   readonly #persistence: Persistence;
-  readonly #onFenced: () => void;
+  readonly #listener: WriterListener;
   #drafts: Draft[] = [];
   #consumed: number[] = [];
   #transition: Transition | undefined;
@@ -30,11 +35,11 @@ export class JournalWriter implements WriteSource {
   #announced: RunState | undefined;
   #sealed = false;
 
-  constructor(claim: Claim, services: Services, persistence: Persistence, onFenced: () => void) {
+  constructor(claim: Claim, services: Services, persistence: Persistence, listener: WriterListener) {
     this.#claim = claim;
     this.#services = services;
     this.#persistence = persistence;
-    this.#onFenced = onFenced;
+    this.#listener = listener;
     this.#announced = claim.state;
   }
 
@@ -105,12 +110,13 @@ export class JournalWriter implements WriteSource {
     if (result === "fenced") {
       this.#drafts = [];
       this.#transition = undefined;
-      this.#onFenced();
+      this.#listener.onFenced();
       return;
     }
     const { events, committer } = this.#services;
     drafts.forEach(({ entry, onStored }, index) => {
       events.entryStored(this.#claim, entry as Entry, write.from + index);
+      this.#listener.onStored(entry as Entry);
       onStored?.(write.from + index);
     });
     if (write.state && result === "ok" && write.state !== this.#announced) {

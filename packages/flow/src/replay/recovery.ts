@@ -1,11 +1,44 @@
 import { RegError } from "@reg/core";
+import type { Semaphore } from "../time/semaphore.js";
 
-/** A run is failed when its process has died this many times in a row with no step finishing in between. */
-export const MAX_RECOVERIES = 10;
+/** A run is failed when its process has died more often than this with no step finishing in between. */
+const MAX_RECOVERIES = 10;
 /** From this many on, such runs take turns, so that those that merely shared the process get to finish a step. */
-export const QUARANTINE_FROM = 4;
+const QUARANTINE_FROM = 4;
 /** Beyond this, even its rollbacks, its compensations or its own body kill the process, and none is tried again. */
-export const GIVE_UP_AFTER = MAX_RECOVERIES + 3;
+const GIVE_UP_AFTER = MAX_RECOVERIES + 3;
+
+/** How likely it is that a run is what keeps killing its process. */
+export class Suspicion {
+  /** The run must be stopped and undone. */
+  readonly guilty: boolean;
+  /** The run must be failed without running any of its code. */
+  readonly hopeless: boolean;
+  #recoveries: number;
+  #leaveQuarantine: (() => void) | undefined;
+
+  constructor(recoveries: number) {
+    this.#recoveries = recoveries;
+    this.guilty = recoveries > MAX_RECOVERIES;
+    this.hopeless = recoveries > GIVE_UP_AFTER;
+  }
+
+  /** Resolves when the run may go on. */
+  admit(quarantine: Semaphore): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.#recoveries < QUARANTINE_FROM) resolve();
+      else this.#leaveQuarantine = quarantine.acquire(resolve);
+    });
+  }
+
+  /** The run has got somewhere, or has left. Says whether it was under suspicion. */
+  lift(): boolean {
+    const suspected = this.#recoveries > 0;
+    this.#recoveries = 0;
+    this.#leaveQuarantine?.();
+    return suspected;
+  }
+}
 
 export function tooManyCrashes(undone: boolean): RegError {
   return new RegError(

@@ -86,6 +86,7 @@ export class Waits {
       this.#caughtUp = !this.#caughtUp && !deliveries.empty;
       if (!this.#caughtUp) this.#answer(message);
     }
+    if (!message) this.#caughtUp = false;
     if (message || deliveries.issued > issued) this.#barrier = deliveries.issued;
     this.#setTimer();
   }

@@ -7,8 +7,8 @@ export interface Decoration {
   readonly name: "task" | "workflow";
   readonly options: object | undefined;
   wrap(body: Body, name: string): Body;
-  /** Called with each instance (or the class) that has a private method, which nothing else could find. */
-  onPrivate?(self: object, wrapped: Body): void;
+  /** Under standard decorators, called with each instance that has the method, or with the class for a static one. */
+  onOwner?(self: object, wrapped: Body, isPrivate: boolean): void;
 }
 
 /** Whether a function was called as a decorator, standard or experimental, and not as `task(fn, options)`. */
@@ -26,9 +26,9 @@ export function decorate(decoration: Decoration, [target, where, descriptor]: re
     if (context.kind !== "method") throw misplaced(decoration, `a ${context.kind}`);
     const wrapped = decoration.wrap(target as Body, nameOf(context.name));
     defineMemberMetadata(key, options, wrapped, context);
-    if (context.private && decoration.onPrivate) {
+    if (decoration.onOwner) {
       context.addInitializer(function (this: unknown) {
-        decoration.onPrivate?.(this as object, wrapped);
+        decoration.onOwner?.(this as object, wrapped, context.private);
       });
     }
     return wrapped;

@@ -24,6 +24,8 @@ export interface TaskDefinition {
   readonly secrets?: readonly string[] | undefined;
   readonly outputStorage?: OutputStorage | undefined;
   readonly checkArguments: boolean;
+  /** Made from another task's handler, whose name it has. */
+  readonly isHandler?: true;
 }
 
 /** The key under which a task function carries its definition. */
@@ -85,7 +87,15 @@ export function defineHandler(task: TaskDefinition, role: HandlerRole, self: unk
   if (handler === undefined) return undefined;
   const body = typeof handler === "string" ? (self as Record<string, Body>)[handler] : handler;
   const { name, secrets, grace } = task;
-  const base = { kind: "task", name, body: body as Body, secrets, grace, checkArguments: false } as const;
+  const base = {
+    kind: "task",
+    name,
+    body: body as Body,
+    secrets,
+    grace,
+    checkArguments: false,
+    isHandler: true,
+  } as const;
   if (role === "fallback")
     return (body as { [TASK]?: TaskDefinition })[TASK] ?? { ...base, outputStorage: task.outputStorage };
   // What these return is ignored, so it need not be storable.

@@ -8,7 +8,7 @@ export interface RetryOptions {
   delay?: Duration;
   /** Each wait is this many times the one before. Default 2. */
   backoff?: number;
-  /** No wait is longer. Default `"10m"`. */
+  /** No wait is longer. Default `"10m"`, or `delay` if that is longer. */
   maxDelay?: Duration;
   /** Waits a random time between half of each wait and all of it. Default false. */
   jitter?: boolean;

@@ -11,21 +11,24 @@ export interface RetryPolicy {
   readonly if: RetryOptions["if"];
 }
 
+const DEFAULT_MAX_DELAY = 600_000;
+
 export function defineRetry(owner: string, retry: number | RetryOptions | undefined): RetryPolicy | undefined {
   if (retry === undefined) return undefined;
   const options = typeof retry === "number" ? { times: retry } : retry;
   checkOptions(`${owner}: retry`, options, ["times", "delay", "backoff", "maxDelay", "jitter", "if"]);
-  const { times, delay = "1s", backoff = 2, maxDelay = "10m", jitter = false } = options;
+  const { times, delay = "1s", backoff = 2, maxDelay, jitter = false } = options;
   const countable = (Number.isInteger(times) && times >= 0) || times === Number.POSITIVE_INFINITY;
   expectOption(countable, owner, "retry.times", "a whole number, 0 or more");
   expectOption(Number.isFinite(backoff) && backoff >= 1, owner, "retry.backoff", "a number, 1 or more");
   expectOption(typeof jitter === "boolean", owner, "retry.jitter", "true or false");
   expectOption(options.if === undefined || typeof options.if === "function", owner, "retry.if", "a function");
+  const first = parseDuration(delay, `${owner}: retry.delay`);
   return {
     times,
-    delay: parseDuration(delay, `${owner}: retry.delay`),
+    delay: first,
     backoff,
-    maxDelay: parseDuration(maxDelay, `${owner}: retry.maxDelay`),
+    maxDelay: parseDuration(maxDelay ?? Math.max(first, DEFAULT_MAX_DELAY), `${owner}: retry.maxDelay`),
     jitter,
     if: options.if,
   };

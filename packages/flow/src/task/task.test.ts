@@ -234,6 +234,11 @@ describe("waits between attempts", () => {
     expect(await waitsOf({ times: 4, delay: "1m", backoff: 3, maxDelay: "5m" })).toEqual([6e4, 18e4, 3e5, 3e5]);
   });
 
+  it("are never shorter than a delay that was asked for", async () => {
+    expect(await waitsOf({ times: 2, delay: "8m" })).toEqual([48e4, 6e5]);
+    expect(await waitsOf({ times: 2, delay: "1h" })).toEqual([36e5, 36e5]);
+  });
+
   it("are between half and all of the delay with jitter", async () => {
     const waits = await waitsOf({ times: 40, delay: 1000, backoff: 1, jitter: true });
     expect(waits.filter((wait) => wait < 500 || wait > 1000)).toEqual([]);

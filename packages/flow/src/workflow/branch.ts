@@ -11,6 +11,7 @@ import type { Host } from "../context/host.js";
 import { CancelledError } from "../errors.js";
 import type { TaskDefinition } from "../task/definition.js";
 import { deferred, refusal } from "../time/deferred.js";
+import { MAX_REFUSED_WAITS } from "./workflow-scope.js";
 
 /** Part of a body, with a `this` of its own. Its steps are the body's. */
 export class InnerContext implements Context {
@@ -57,6 +58,7 @@ export class InnerContext implements Context {
  */
 class BranchContext extends InnerContext {
   #reason: Error | undefined;
+  #refused = 0;
   readonly #waits = new Set<Wait>();
 
   stop(reason: Error): void {
@@ -73,7 +75,8 @@ class BranchContext extends InnerContext {
   }
 
   override wait(request: WaitRequest): Wait {
-    if (this.#reason) return { promise: refusal(this.#reason), drop() {} };
+    // A loop that catches every error would spin for ever. Left to wait, it no longer holds the group up.
+    if (this.#reason && ++this.#refused <= MAX_REFUSED_WAITS) return { promise: refusal(this.#reason), drop() {} };
     const wait = super.wait(request);
     const forget = (): boolean => this.#waits.delete(wait);
     this.#waits.add(wait);

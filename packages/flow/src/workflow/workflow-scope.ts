@@ -8,7 +8,7 @@ import { never } from "../time/deferred.js";
 export type Outcome = { readonly ok: true; readonly value: unknown } | { readonly ok: false; readonly error: unknown };
 
 /** A loop that catches every error and waits again would otherwise spin for ever once its run is stopped. */
-const MAX_REFUSED_WAITS = 100;
+export const MAX_REFUSED_WAITS = 100;
 /** How long a stopped workflow may await something that is not a step. */
 const GRACE = 3_000;
 

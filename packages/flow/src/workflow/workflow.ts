@@ -1,4 +1,3 @@
-import { shared } from "@reg/core/internal";
 import { activeContext, contexts } from "../context/context.js";
 import { expectOption } from "../errors.js";
 import { decorate, disguise, isDecoratorCall } from "../task/decorate.js";
@@ -6,6 +5,7 @@ import { type Body, label } from "../task/definition.js";
 import type { AsyncMethodDecorator, Given, MethodContext, NoContext } from "../task/task.js";
 import { InnerContext } from "./branch.js";
 import { defineWorkflow, WORKFLOW, type WorkflowDefinition, type WorkflowOptions } from "./definition.js";
+import { noteMethod, noteOwner } from "./owners.js";
 import { runInMemory } from "./plain-run.js";
 import { validate } from "./schema.js";
 
@@ -25,9 +25,6 @@ export interface WorkflowFactory {
 }
 
 type InputOf<Args extends WorkflowArguments> = Args extends [] ? unknown : Args[0];
-
-/** The `#private` workflow methods of each instance or class. */
-export const privateWorkflows: WeakMap<object, Body[]> = shared("flow.private-workflows", () => new WeakMap());
 
 async function callWorkflow(definition: WorkflowDefinition, self: unknown, given: unknown): Promise<unknown> {
   const { name, input: schema, body } = definition;
@@ -50,12 +47,11 @@ function fromFunction(body: Body, options: WorkflowOptions | undefined): Body {
   return wrap(body, body.name, options);
 }
 
-function onPrivate(self: object, method: Body): void {
-  privateWorkflows.set(self, [...(privateWorkflows.get(self) ?? []), method]);
-}
-
 function asDecorator(options: WorkflowOptions | undefined, args: unknown[]): unknown {
-  return decorate({ name: "workflow", options, onPrivate, wrap: (body, name) => wrap(body, name, options) }, args);
+  return decorate(
+    { name: "workflow", options, onOwner: noteOwner, wrap: (body, name) => noteMethod(wrap(body, name, options)) },
+    args,
+  );
 }
 
 /**

@@ -1,0 +1,108 @@
+import { expect, it } from "vitest";
+import { delay, engineFor, logged, rejection } from "../fixtures/harness.js";
+import { currentTask, pause, task, uuid, workflow } from "../index.js";
+
+async function failedRun(body) {
+  const run = await (await engineFor([workflow(body, { name: "flow" })])).start("flow");
+  await run.resume("go", "approved").catch(() => {});
+  await rejection(run.result());
+  return run;
+}
+
+/** A task that fails while `state.broken`, and notes its idempotency keys. */
+function keyed(keys, name, state = {}, options = {}) {
+  keys[name] = [];
+  const body = () => {
+    keys[name].push(currentTask().idempotencyKey);
+    if (state.broken) throw new Error("down");
+    return keys[name].length;
+  };
+  return task(body, { name, ...options });
+}
+
+it("reuses completed steps, and changes a key only for what was undone", async () => {
+  const [keys, state] = [{}, { broken: true }];
+  const kept = keyed(keys, "kept");
+  const refunded = keyed(keys, "refunded", {}, { compensate() {} });
+  const stuck = keyed(keys, "stuck", {}, { compensate: () => Promise.reject(new Error("no")) });
+  const doubtful = keyed(keys, "doubtful", state);
+  const rolledBack = keyed(keys, "rolledBack", state, { rollback() {} });
+  const ids = new Set();
+  const run = await failedRun(async () => {
+    ids.add(await uuid());
+    return [
+      await pause("go"),
+      await kept(),
+      await refunded(),
+      await stuck(),
+      ...(await Promise.all([doubtful(), rolledBack()])),
+    ];
+  });
+  const second = await run.retry();
+  await rejection(second.result());
+  state.broken = false;
+  const third = await second.retry({ id: "third" });
+  expect(await third.result()).toEqual(["approved", 1, 3, 1, 3, 3]);
+  const distinct = Object.fromEntries(Object.entries(keys).map(([name, list]) => [name, new Set(list).size]));
+  expect([distinct, ids.size]).toEqual([{ kept: 1, refunded: 3, stuck: 1, doubtful: 1, rolledBack: 3 }, 1]);
+  const { retryOf, steps } = await third.inspect();
+  expect([retryOf, steps.filter(({ reused }) => reused).map(({ name }) => name)]).toEqual([
+    second.id,
+    ["uuid", "go", "kept", "stuck"],
+  ]);
+  expect(await run.state()).toBe("failed");
+});
+
+it("runs a completed step again under a new key when its arguments differ, and a failed one under its old key", async () => {
+  const [keys, state] = [{}, { broken: true }];
+  const [quote, charge] = [keyed(keys, "quote"), keyed(keys, "charge", state)];
+  const run = await failedRun(async () => [await quote(state.broken), await charge(state.broken)]);
+  state.broken = false;
+  expect(await (await run.retry()).result()).toEqual([2, 2]);
+  expect([new Set(keys.quote).size, new Set(keys.charge).size]).toEqual([2, 1]);
+});
+
+it("keeps the winner of a race, and finds calls that come in another order", async () => {
+  const log = [];
+  let order = ["a", "b"];
+  const pay = task((who) => log.push(who) && who, { name: "pay" });
+  const [slow, quick] = [
+    task(() => delay(30).then(() => "slow"), { name: "slow" }),
+    task(() => "quick", { name: "quick" }),
+  ];
+  const run = await failedRun(async () => {
+    const results = [await Promise.race([slow(), quick()]), ...(await Promise.all(order.map((who) => pay(who))))];
+    return order[0] === "a" ? Promise.reject(new Error("x")) : results;
+  });
+  order = ["b", "a"];
+  expect([await (await run.retry()).result(), log]).toEqual([
+    ["quick", "b", "a"],
+    ["a", "b"],
+  ]);
+});
+
+it("carries over a step that a retry failed before reaching, and compensates a reused step", async () => {
+  const log = [];
+  let attempt = 0;
+  const charge = task(() => log.push("charge"), { name: "charge" });
+  const undoable = logged(log, "book", undefined, {
+    compensate: () => log.push("undo") && attempt === 1 && Promise.reject(new Error("x")),
+  });
+  const run = await failedRun(async () => {
+    if (++attempt === 2) throw new Error("early");
+    await charge();
+    await undoable();
+    throw new Error("late");
+  });
+  const second = await run.retry();
+  await expect(second.result()).rejects.toThrow("early");
+  await expect((await second.retry()).result()).rejects.toThrow("late");
+  expect(log).toEqual(["charge", "book", "undo", "undo"]);
+});
+
+it("starts one run however often it is asked", async () => {
+  const run = await failedRun(() => Promise.reject(new Error("x")));
+  const [first, second] = await Promise.all([run.retry(), run.retry()]);
+  expect([first.id === second.id, first.id === run.id]).toEqual([true, false]);
+  await expect(run.retry({ id: run.id })).rejects.toThrow("There is already a run");
+});

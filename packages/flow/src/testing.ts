@@ -1,0 +1,3 @@
+export { assertReplays, type ReplayOptions } from "./testing/assert-replays.js";
+export { backendContract, type ContractCase } from "./testing/contract/contract.js";
+export { createTestEngine, type TestClock, type TestEngine, type TestEngineOptions } from "./testing/test-engine.js";
