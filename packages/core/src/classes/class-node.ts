@@ -119,7 +119,8 @@ export class ClassNode {
       nodes.set(at, this);
       if (!wrapper || wrapper === this) continue;
       wrapper.leave();
-      this.origin ??= wrapper.origin;
+      // The hook may have been called on the wrapper, for this class. What it said of the wrapper itself is not wanted.
+      if (!mayBeWrapper(wrapper)) this.origin ??= wrapper.origin;
       this.request ??= wrapper.request;
       if (wrapper.#own) this.#own = { ...this.#own, ...wrapper.#own };
     }
@@ -147,6 +148,11 @@ export class ClassNode {
   #label(): string | undefined {
     return this.origin?.module === undefined ? this.declaredName : `${this.name} (${locate(this.origin)})`;
   }
+}
+
+/** A decorator makes its wrapper inside a function, or in a library that @reg/auto has not seen. */
+export function mayBeWrapper({ origin }: ClassNode): boolean {
+  return !origin || (origin.local === true && !origin.binding);
 }
 
 /** `module:line`, for a message. */

@@ -3,7 +3,7 @@ import { RegError } from "../errors/reg-error.js";
 import { describe } from "../errors/suggest.js";
 import type { Backlog } from "../names/name-table.js";
 import { sourceName } from "../names/naming.js";
-import { ClassNode, locate } from "./class-node.js";
+import { ClassNode, locate, mayBeWrapper } from "./class-node.js";
 import type { ClassOrigin, RegisterOptions, RegistryOptions } from "./options.js";
 
 /** What the classes under one root share: those that wait to be registered, and which module each came from. */
@@ -13,6 +13,7 @@ class Hierarchy implements Backlog {
   #next = 0;
   #draining = false;
   readonly #queued = new Set<ClassNode>();
+  readonly #postponed = new Map<ClassNode, RegisterOptions>();
   readonly #modules = new Map<string, { evaluation: object; nodes: Set<ClassNode> }>();
   readonly #retired = new WeakSet<object>();
 
@@ -46,24 +47,55 @@ class Hierarchy implements Backlog {
     this.#track(node);
   }
 
+  /**
+   * An experimental decorator cannot tell a wrapper that was just made of a decorated class from a real subclass.
+   * The class's variable tells, once the decorators are done, so the request waits for that.
+   */
+  postpone(node: ClassNode, options: RegisterOptions): boolean {
+    let above: ClassNode | undefined = node;
+    while (above && !above.request && mayBeWrapper(above)) above = above.parent;
+    if (!above?.origin?.binding || above === node || !this.#queued.has(above)) return false;
+    this.#postponed.set(node, options);
+    if (!this.#queued.has(node)) this.enqueue(node);
+    return true;
+  }
+
   #admit(queued: ClassNode): void {
-    const origin = queued.origin as ClassOrigin;
+    const origin = queued.origin ?? {};
+    const postponed = this.#postponed.get(queued);
+    this.#postponed.delete(queued);
     // A decorator's wrapper, which the class that it wraps has taken over.
     if ((ClassNode.find(queued.Class.prototype) ?? queued) !== queued) return;
+    if (postponed) {
+      queued.enter(postponed);
+      this.#track(queued);
+      return;
+    }
     const entered = queued.Class;
     const Final = boundClass(origin, entered) ?? entered;
     const original = originalOf(queued, origin.name);
     const node = original && !original.origin ? original : queued;
     node.replaceWith(Final);
     this.#track(node);
-    if (node.request ? Final === entered : origin.abstract || origin.local || !origin.name) return;
+    const request = (Final === entered ? undefined : this.#postponedFor(node)) ?? node.request;
+    if (request ? Final === entered : origin.abstract || origin.local || !origin.name) return;
     try {
-      node.enter(node.request ?? {});
+      node.enter(request ?? {});
+      // Again, now that a class declared inside a function has entries to withdraw.
+      if (origin.local) this.#track(node);
     } catch (cause) {
       const code = cause instanceof RegError ? cause.code : "REGISTRATION_FAILED";
       const reason = cause instanceof Error ? cause.message : describe(cause);
       throw new RegError(code, `${node.name}, defined at ${locate(origin)}, was not registered. ${reason}`, { cause });
     }
+  }
+
+  /** The request that was made for a wrapper which this class has taken over. */
+  #postponedFor(node: ClassNode): RegisterOptions | undefined {
+    for (const [wrapper, options] of this.#postponed) {
+      if (ClassNode.find(wrapper.Class.prototype) === node) return options;
+    }
+    return undefined;
   }
 
   /** The first class from a new evaluation of a module withdraws all that the last evaluation registered. */
@@ -114,6 +146,8 @@ export function announceClass(Class: AnyClass, origin: ClassOrigin): () => void 
 }
 
 export function registerClass(Class: AnyClass, options: RegisterOptions, declaration?: Declaration): void {
+  const given = declaration ? undefined : nodeOf(Class);
+  if (given && hierarchyOf(given)?.postpone(given, options)) return;
   const node = declaredNode(Class, declaration, options.name === undefined && !options.skip);
   const hierarchy = hierarchyOf(node);
   hierarchy?.prepare(node);

@@ -145,7 +145,7 @@ export abstract class Registry {
    *
    *     static { this[Symbol.for("reg.subclass")]?.({ name, abstract, local, module, line, evaluation, binding }); }
    *
-   * `ClassOrigin` describes the fields, which are all optional.
+   * (It spells the call with `Reflect.get`.) `ClassOrigin` describes the fields, which are all optional.
    *
    * - The hook only queues the class, because the block may run before or after decorators and static fields. The
    *   queue of a root is drained, in order, at the next use of any registry under that root.
