@@ -30,12 +30,27 @@ export async function openFile(path: string, synchronous: string, context: Store
     neighbourhoods.set(realPath, neighbours);
     const leave = (): void => {
       if (neighbours.size === 0 && neighbourhoods.get(realPath) === neighbours) neighbourhoods.delete(realPath);
+      foldInWal(sql);
       sql.close();
     };
     return new SqliteStore({ connection: sql, neighbours, presence: new Presence(Database, realPath), leave }, context);
   } catch (error) {
     connection?.close();
     throw explain(error, path);
+  }
+}
+
+/**
+ * Leaves the file whole, so that a copy of it has every commit. SQLite would do that on closing, but the prebuilt
+ * driver cannot free its statements, and so closes for real only when they are collected.
+ */
+function foldInWal(sql: Connection): void {
+  for (const pragma of ["busy_timeout = 0", "wal_checkpoint(TRUNCATE)", "journal_mode = DELETE"]) {
+    try {
+      sql.exec(`PRAGMA ${pragma}`);
+    } catch {
+      // Another process has the file open, or the disk is full. The WAL is as safe a place.
+    }
   }
 }
 
