@@ -1,0 +1,18 @@
+import { plugin } from "./bundlers/plugin.js";
+
+/**
+ * Makes a bare `extends` register in what Vite serves or builds, and in Vitest.
+ *
+ * @example
+ * export default defineConfig({ plugins: [reg()] });
+ */
+export default function reg(): { name: string };
+export default function reg(options?: unknown): unknown {
+  return plugin.vite(options);
+}
+
+// So that `require` gives the function, with or without `.default`.
+const required = Object.assign(reg, { default: reg });
+
+/** @internal */
+export { required as "module.exports" };
