@@ -4,6 +4,7 @@ import { printable } from "./printable.js";
 import { Report } from "./report.js";
 import { HEADER, type Row, rowsOf } from "./rows.js";
 
+// Needed only for the alias.
 @register({ aliases: ["md"] })
 export class MarkdownReport extends Report {
   render(summary: Summary): string {

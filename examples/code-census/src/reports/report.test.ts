@@ -1,6 +1,16 @@
+import { execaSync } from "execa";
 import { expect, test } from "vitest";
 import { summarise } from "../census/summary.js";
-import { Report } from "./index.js";
+
+/** Evaluates an expression on the built `Report`, in a process of its own: Node's loader does not act in Vitest. */
+function ask(expression: string) {
+  const index = JSON.stringify(new URL("../../dist/reports/index.js", import.meta.url));
+  const input = `import { Report } from ${index}; console.log(JSON.stringify(${expression}));`;
+  return JSON.parse(execaSync(process.execPath, ["--input-type=module"], { input }).stdout);
+}
+
+const render = (format, summary) => ask(`Report.create("${format}").render(${JSON.stringify(summary)})`);
+const formats = ask("Report.keys()");
 
 const odd = summarise("/src/\x1b]0;title\x07", [
   { path: "a", bytes: 1500, language: "<b>|*x*", confidence: 1 },
@@ -8,19 +18,19 @@ const odd = summarise("/src/\x1b]0;title\x07", [
 ]);
 
 test("the formats are the registered subclasses", () => {
-  expect([...Report.keys()]).toEqual(["table", "json", "markdown"]);
+  expect(formats).toEqual(["table", "json", "markdown"]);
 });
 
-test.each([...Report.keys()])("%s lets no control character through", (format) => {
-  expect(Report.create(format).render(odd).replaceAll("\n", "")).toMatch(/^[ -~]+$/);
+test.each(formats)("%s lets no control character through", (format) => {
+  expect(render(format, odd).replaceAll("\n", "")).toMatch(/^[ -~]+$/);
 });
 
 test("JSON keeps odd names exactly", () => {
-  expect(JSON.parse(Report.create("json").render(odd))).toEqual(odd);
+  expect(JSON.parse(render("json", odd))).toEqual(odd);
 });
 
 test("Markdown shows odd names as text", () => {
-  expect(Report.create("markdown").render(odd).split("\n")).toEqual([
+  expect(render("markdown", odd).split("\n")).toEqual([
     "# Languages in `/src/\\u001b]0;title\\u0007`",
     "",
     "| Language | Files | Share | Size |",
@@ -36,5 +46,5 @@ test("Markdown shows odd names as text", () => {
 });
 
 test("an empty folder has a total of nothing", () => {
-  expect(Report.create("table").render(summarise("/empty", []))).toMatch(/^Total +0 +0\.0% +0 B$/m);
+  expect(render("table", summarise("/empty", []))).toMatch(/^Total +0 +0\.0% +0 B$/m);
 });

@@ -1,4 +1,3 @@
-import { register } from "@reg/core";
 import type { Summary } from "../census/summary.js";
 import { printable } from "./printable.js";
 import { Report } from "./report.js";
@@ -6,7 +5,6 @@ import { HEADER, rowsOf } from "./rows.js";
 
 const SKIPPED_SHOWN = 10;
 
-@register
 export class TableReport extends Report {
   render(summary: Summary): string {
     const rows = [HEADER, ...rowsOf(summary)].map((row) => row.map(printable));
