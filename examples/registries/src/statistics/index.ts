@@ -1,0 +1,2 @@
+export * from "./centre.js";
+export * as spread from "./spread.js";
