@@ -1,0 +1,31 @@
+import { expect, test } from "vitest";
+// The built file, because it starts the built program beside it.
+import { measure } from "../../dist/harness/measure.js";
+import sums from "./fixtures/sums.js";
+import { report } from "./report.js";
+
+const url = new URL("fixtures/sums.js", import.meta.url).href;
+
+test("each sample has a process and a folder of its own", async () => {
+  const samples = await measure(url, { cases: { fresh: sums.cases.fresh }, samples: 2 });
+  expect([...samples]).toEqual([["fresh", [expect.any(Number), expect.any(Number)]]]);
+});
+
+test("a wrong result gives no figure", async () => {
+  await expect(measure(url, sums)).rejects.toThrow(/"wrong" failed.*4 !== 5/s);
+});
+
+test("targets are judged on medians", () => {
+  const samples = new Map(Object.entries({ theirs: [90, 1, 2], ours: [7, 3, 1, 5] }));
+  const judge = (target) =>
+    report({ title: "Sums", operation: "sum", targets: [{ case: "ours", ...target }] }, samples);
+  expect(judge({ relativeTo: "theirs", atMost: 2 })).toEqual({
+    met: true,
+    text: expect.stringMatching(/ours +4 ms +1 ms to 7 ms +2\.00x\n +met +ours: 2\.00x theirs/),
+  });
+  expect(judge({ relativeTo: "theirs", atMost: 1.9 }).met).toBe(false);
+  expect(judge({ atMost: 3 })).toEqual({
+    met: false,
+    text: expect.stringContaining("MISSED  ours: 4 ms, target at most 3 ms"),
+  });
+});

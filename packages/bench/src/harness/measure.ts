@@ -1,0 +1,36 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import type { Benchmark } from "./benchmark.js";
+
+/** Milliseconds for one operation, by case: one number for each process. */
+export type Samples = Map<string, number[]>;
+
+export async function measure(url: string, { cases, samples = 9 }: Benchmark): Promise<Samples> {
+  const taken: Samples = new Map(Object.keys(cases).map((name) => [name, []]));
+  // The cases take turns, so that a busy moment on the machine falls on all of them alike.
+  for (let round = 0; round < samples; round++) {
+    for (const [name, times] of taken) times.push(await sample(url, name));
+  }
+  return taken;
+}
+
+async function sample(url: string, name: string): Promise<number> {
+  const cwd = await mkdtemp(join(tmpdir(), "reg-bench-"));
+  try {
+    const program = new URL("sample.js", import.meta.url);
+    const child = fork(program, [url, name], { cwd, execArgv: [], stdio: ["ignore", "ignore", "pipe", "ipc"] });
+    let milliseconds: unknown;
+    child.on("message", (message) => {
+      milliseconds = message;
+    });
+    const [[code], stderr] = await Promise.all([once(child, "close"), child.stderr && text(child.stderr)]);
+    if (code !== 0 || typeof milliseconds !== "number") throw new Error(`The case "${name}" failed.\n${stderr}`);
+    return milliseconds;
+  } finally {
+    await rm(cwd, { recursive: true, force: true });
+  }
+}
