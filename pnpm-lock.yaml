@@ -94,6 +94,22 @@ importers:
         specifier: ^4.23.16
         version: 4.23.16
 
+  examples/workflows:
+    dependencies:
+      '@reg/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      '@reg/flow':
+        specifier: workspace:*
+        version: link:../../packages/flow
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+    devDependencies:
+      tsx:
+        specifier: ^4.23.16
+        version: 4.23.16
+
   packages/auto:
     dependencies:
       '@babel/parser':

@@ -7,14 +7,6 @@ import { typeCheck } from "./harness/type-check.js";
 
 const VERSIONS = ["5.2", "5.9", "latest"];
 
-const KNOWN_GAPS = {
-  // Before 5.3, an experimental decorator infers nothing from its method, so flow's `withOptions` refuses the method.
-  "5.2 experimental": [
-    expect.stringMatching(/^src\/flow\.ts\(6,\d+\): error TS1241/),
-    expect.stringMatching(/^src\/flow\.ts\(6,\d+\): error TS2322/),
-  ],
-};
-
 // `NAME.ts` is a consumer of @reg/NAME. Its @ts-expect-error lines fail when a type has decayed to `any`.
 const consumers = join(import.meta.dirname, "fixtures/consumers");
 
@@ -34,6 +26,6 @@ describe.each(VERSIONS)("a consumer type-checks on TypeScript %s", (version) => 
       skipLibCheck: false,
     });
     const ours = errors.filter((error) => !/^node_modules\/(?!@reg\/)/.test(error));
-    expect(ours).toEqual(KNOWN_GAPS[`${version} ${style}`] ?? []);
+    expect(ours).toEqual([]);
   });
 });

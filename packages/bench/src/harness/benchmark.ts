@@ -5,6 +5,8 @@ export interface Benchmark {
   operation: string;
   /** Each prepares its work, which is not timed. Ratios are to the first case. */
   cases: Record<string, () => Work | Promise<Work>>;
+  /** `memory` is the bytes of heap that a run leaves held, in place of its time. Default: `time`. */
+  measures?: "time" | "memory";
   /** Default: none. */
   targets?: Target[];
   /** Fresh processes for each case, of which the median counts. Default: 9. */
@@ -28,7 +30,7 @@ export interface Work {
 
 export interface Target {
   case: string;
-  /** The case that `atMost` is a multiple of. Default: none, and `atMost` is in milliseconds. */
+  /** The case that `atMost` is a multiple of. Default: none, and `atMost` is in milliseconds or bytes. */
   relativeTo?: string;
   atMost: number;
 }

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import type { Benchmark } from "./benchmark.js";
 
-/** Milliseconds for one operation, by case: one number for each process. */
+/** Milliseconds or bytes for one operation, by case: one number for each process. */
 export type Samples = Map<string, number[]>;
 
 export async function measure(url: string, { cases, samples = 9 }: Benchmark): Promise<Samples> {
@@ -22,14 +22,18 @@ async function sample(url: string, name: string): Promise<number> {
   const cwd = await mkdtemp(join(tmpdir(), "reg-bench-"));
   try {
     const program = new URL("sample.js", import.meta.url);
-    const child = fork(program, [url, name], { cwd, execArgv: [], stdio: ["ignore", "ignore", "pipe", "ipc"] });
-    let milliseconds: unknown;
+    const child = fork(program, [url, name], {
+      cwd,
+      execArgv: ["--expose-gc"],
+      stdio: ["ignore", "ignore", "pipe", "ipc"],
+    });
+    let cost: unknown;
     child.on("message", (message) => {
-      milliseconds = message;
+      cost = message;
     });
     const [[code], stderr] = await Promise.all([once(child, "close"), child.stderr && text(child.stderr)]);
-    if (code !== 0 || typeof milliseconds !== "number") throw new Error(`The case "${name}" failed.\n${stderr}`);
-    return milliseconds;
+    if (code !== 0 || typeof cost !== "number") throw new Error(`The case "${name}" failed.\n${stderr}`);
+    return cost;
   } finally {
     await rm(cwd, { recursive: true, force: true });
   }

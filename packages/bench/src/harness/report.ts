@@ -3,22 +3,23 @@ import type { Samples } from "./measure.js";
 
 /** A benchmark's table and verdicts, and whether it met every target. */
 export function report(
-  { title, operation, targets = [] }: Benchmark,
+  { title, operation, measures, targets = [] }: Benchmark,
   samples: Samples,
 ): { text: string; met: boolean } {
+  const show = measures === "memory" ? bytes : duration;
   const medianOf = (name: string): number => median(samples.get(name) ?? []);
   const [baseline = ""] = samples.keys();
   const rows = [...samples].map(([name, times]) => [
     name,
-    duration(median(times)),
-    `${duration(Math.min(...times))} to ${duration(Math.max(...times))}`,
+    show(median(times)),
+    `${show(Math.min(...times))} to ${show(Math.max(...times))}`,
     ratio(median(times) / medianOf(baseline)),
   ]);
   const verdicts = targets.map(({ case: name, relativeTo, atMost }) => {
     const value = medianOf(name) / (relativeTo === undefined ? 1 : medianOf(relativeTo));
     const claim =
       relativeTo === undefined
-        ? `${duration(value)}, target at most ${duration(atMost)}`
+        ? `${show(value)}, target at most ${show(atMost)}`
         : `${ratio(value)} ${relativeTo}, target at most ${atMost}x`;
     const met = value <= atMost;
     return { met, line: `${met ? "met   " : "MISSED"}  ${name}: ${claim}` };
@@ -28,6 +29,10 @@ export function report(
     ...verdicts.map(({ line }) => line),
   ];
   return { text: [title, ...lines].join("\n  "), met: verdicts.every(({ met }) => met) };
+}
+
+function bytes(count: number): string {
+  return `${Math.round(count)} B`;
 }
 
 function median(values: number[]): number {

@@ -1,22 +1,29 @@
-// The program of a fresh process: times one case, and sends its parent the milliseconds for one operation.
+// The program of a fresh process: measures one case, and sends its parent the cost of one operation.
 import { deepStrictEqual } from "node:assert";
 import { loadBenchmark, type Work } from "./benchmark.js";
 
-async function time(work: Work): Promise<number> {
-  const start = performance.now();
+function heldBytes(): number {
+  globalThis.gc?.();
+  return process.memoryUsage().heapUsed;
+}
+
+async function cost(work: Work, read: () => number): Promise<number> {
+  const start = read();
   const result = await work.run();
-  const elapsed = performance.now() - start;
+  const spent = read() - start;
   deepStrictEqual(work.observe ? await work.observe(result) : result, work.expected);
-  return elapsed / work.operations;
+  return spent / work.operations;
 }
 
 const [url = "", name = ""] = process.argv.slice(2);
-const work = await (await loadBenchmark(url)).cases[name]?.();
+const { cases, measures } = await loadBenchmark(url);
+const read = measures === "memory" ? heldBytes : () => performance.now();
+const work = await cases[name]?.();
 if (!work) throw new Error(`The case "${name}" returned no work.`);
 try {
-  let milliseconds = await time(work);
-  for (let done = 1; done < (work.runs ?? 1); done++) milliseconds = Math.min(milliseconds, await time(work));
-  await new Promise((sent) => process.send?.(milliseconds, sent));
+  let least = await cost(work, read);
+  for (let done = 1; done < (work.runs ?? 1); done++) least = Math.min(least, await cost(work, read));
+  await new Promise((sent) => process.send?.(least, sent));
 } finally {
   await work.close?.();
 }

@@ -43,7 +43,8 @@ export interface TaskFactory {
     fn: (this: This, ...args: Args) => Result,
     options?: TaskOptions<Given<This>, Given<Args>, Given<Awaited<Result>>> & NoContext,
   ): Task<Args, Awaited<Result>, This>;
-  withOptions<This, Args extends unknown[], Result, Target = unknown>(
+  // The defaults are for TypeScript 5.2, which infers nothing here under experimentalDecorators.
+  withOptions<This = unknown, Args extends unknown[] = never, Result = unknown, Target = unknown>(
     options: TaskOptions<Given<unknown extends This ? Target : This>, Given<Args>, Given<Result>>,
   ): AsyncMethodDecorator<This, Args, Result, Target>;
 }

@@ -19,7 +19,7 @@ export interface WorkflowFactory {
     fn: (this: This, ...args: Args) => Result,
     options?: WorkflowOptions<Given<InputOf<Args>>> & NoContext,
   ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
-  withOptions<This, Args extends WorkflowArguments, Result>(
+  withOptions<This = unknown, Args extends WorkflowArguments = never, Result = unknown>(
     options: WorkflowOptions<Given<InputOf<Args>>>,
   ): AsyncMethodDecorator<This, Args, Result, unknown>;
 }

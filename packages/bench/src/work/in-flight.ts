@@ -1,0 +1,12 @@
+/** Calls `work` for each of `count` numbers with `width` calls under way, and sums what they give. */
+export async function inFlight(count: number, width: number, work: (n: number) => Promise<number>): Promise<number> {
+  let [next, sum] = [0, 0];
+  const lane = async (): Promise<void> => {
+    while (next < count) {
+      const value = await work(next++);
+      sum += value;
+    }
+  };
+  await Promise.all(Array.from({ length: width }, lane));
+  return sum;
+}
