@@ -1,0 +1,6 @@
+database:
+  backend: cache
+  max_entries: 500
+  source:
+    backend: sqlite
+    file: .reg/links.db
