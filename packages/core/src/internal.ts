@@ -1,6 +1,7 @@
 // What the other @reg packages build on. Applications do not need it.
 export type { ClassOrigin } from "./classes/options.js";
-export { registryOf } from "./classes/registry.js";
+export type { Referee } from "./classes/referee.js";
+export { type KeySpace, keySpaceOf } from "./classes/registry.js";
 export {
   type AnyClass,
   classDecorator,

@@ -6,6 +6,7 @@ import { NameRegistry } from "../names/name-registry.js";
 import { type Backlog, type Entry, NameTable } from "../names/name-table.js";
 import { deriveKey, foldKey, sourceName } from "../names/naming.js";
 import type { ClassOrigin, RegisterOptions, RegistryOptions } from "./options.js";
+import { consultReferees } from "./referee.js";
 
 // Keyed by prototype, which a class has in common with a Proxy of it, and which works for a frozen class.
 const nodes = new WeakMap<object, ClassNode>();
@@ -91,8 +92,9 @@ export class ClassNode {
     const key = tables.length > 0 ? this.#key(request) : undefined;
     if (key !== undefined) {
       const wanted = { key, value: this.Class, aliases: request.aliases ?? [], label: this.#label() };
+      const decide = consultReferees(this.backlog, key, this.Class);
       for (const table of tables) {
-        const entry = table.plan(wanted, this.#placed.find(([where]) => where === table)?.[1]);
+        const entry = table.plan(wanted, this.#placed.find(([where]) => where === table)?.[1], decide);
         if (entry) placed.push([table, entry]);
       }
       defineMetadata("reg:key", key, this.Class);

@@ -3,7 +3,7 @@ import { inspect } from "node:util";
 import { expect, test } from "vitest";
 import { failure, named } from "../fixtures/checks.js";
 import { getMetadata, Registry, type RegistryOptions, register } from "../index.js";
-import { registryOf } from "../internal.js";
+import { keySpaceOf } from "../internal.js";
 
 /** A root and its line of registered descendants `L1`, `L2`…, each with the options given. */
 function line(...levels: RegistryOptions[]) {
@@ -124,7 +124,7 @@ test("overriding statics or freezing the class does not break registration", () 
   Object.freeze(Object.assign(Root, { size: 9, registry: null, get: null, has: null, getOrThrow: null }));
   const Leaf = register(Object.freeze(named("Leaf", Root)) as typeof Registry);
   expect(Root.create("leaf")).toBeInstanceOf(Leaf);
-  expect([Root.size, registryOf(Root)?.keys(), registryOf(Date)]).toEqual([9, ["leaf"], undefined]);
+  expect([Root.size, keySpaceOf(Root)?.registry.keys(), keySpaceOf(Date)]).toEqual([9, ["leaf"], undefined]);
 });
 
 test("mixin serves a class that has a parent", () => {

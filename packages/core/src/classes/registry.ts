@@ -12,6 +12,7 @@ import { readEntryOptions, readNamingOptions } from "../names/naming.js";
 import { ClassNode } from "./class-node.js";
 import { announceClass, configureClass, nodeOf, registerClass } from "./hierarchy.js";
 import type { ClassOrigin, RegisterOptions, RegistryOptions } from "./options.js";
+import { type Referee, refereesOf } from "./referee.js";
 
 /** A class, even one whose constructor is protected. */
 type ClassLike = { readonly prototype: object };
@@ -32,7 +33,7 @@ export interface RegistryStatics extends Omit<typeof Registry, "prototype"> {}
  * They may be other versions, so the shape may grow but not change.
  */
 const KEEPER = Symbol.for("reg.keeper");
-const keeper = { register: registerClass, configure: configureClass };
+const keeper = { register: registerClass, configure: configureClass, keySpace };
 
 /** Lets `Base.get` reach its Map through a property, where a WeakMap would double the cost. Subclasses inherit it. */
 const SHORTCUT = Symbol("reg.shortcut");
@@ -231,9 +232,23 @@ function keeperOf(owner: string, Class: unknown): typeof keeper {
   );
 }
 
-/** The registry of a class that extends `Registry`, from any copy of core, whatever statics the class overrides. */
-export function registryOf(Class: unknown): NameRegistry<AnyClass> | undefined {
-  return findKeeper(Class) && (Class as { [INNER_REGISTRY]?: () => NameRegistry<AnyClass> })[INNER_REGISTRY]?.();
+/** What a lazy registry needs in order to share its keys with a registry class. */
+export interface KeySpace {
+  readonly registry: NameRegistry<AnyClass>;
+  readonly caseSensitive: boolean;
+  /** Those of the whole hierarchy, since a class enters the registry of each ancestor. */
+  readonly referees: Set<Referee>;
+}
+
+function keySpace(Class: AnyClass): KeySpace {
+  const registry = ownRegistry(Class);
+  const { options, backlog } = nodeOf(Class).table;
+  return { registry, caseSensitive: options.caseSensitive === true, referees: refereesOf(backlog) };
+}
+
+/** Undefined for anything but a class that extends `Registry`, from any copy of core, whatever statics it overrides. */
+export function keySpaceOf(Class: unknown): KeySpace | undefined {
+  return findKeeper(Class)?.keySpace(Class as AnyClass);
 }
 
 /**

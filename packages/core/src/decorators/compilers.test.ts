@@ -90,7 +90,7 @@ test("two copies of core share hierarchies, metadata and errors", () => {
     let branded;
     try { Base.getOrThrow("owl"); } catch (error) { branded = error instanceof two.RegError; }
     console.log(JSON.stringify([
-      one.Registry === two.Registry, two.registryOf(Base).keys(), one.getMetadata("k", RedCub, "run"),
+      one.Registry === two.Registry, two.keySpaceOf(Base).registry.keys(), one.getMetadata("k", RedCub, "run"),
       two.getMetadata("reg:key", Fox), new two.NameRegistry().set("base", Base).has("base.fox.red"), branded,
     ]));`;
   expect(run(compilers.tsc(source))).toEqual([false, ["fox", "red"], 1, "fox", true, true]);

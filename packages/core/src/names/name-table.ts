@@ -48,13 +48,19 @@ export class NameTable<T> {
 
   /**
    * The entry to insert, or nothing if the key stays with another value. Throws on a conflict, and changes nothing.
-   * `outgoing` is an entry that the caller will remove, and so is no obstacle.
+   * `outgoing` is an entry that the caller will remove, and so is no obstacle. `decide` goes before `onConflict`.
    */
-  plan(wanted: Entry<T>, outgoing?: Entry<T>): Entry<T> | undefined {
+  plan(
+    wanted: Entry<T>,
+    outgoing?: Entry<T>,
+    decide?: (name: string, existing: T) => boolean | undefined,
+  ): Entry<T> | undefined {
     const { value, label } = wanted;
     const free = (name: string): boolean => {
       const holder = this.holder(name);
       if (!holder || holder === outgoing || Object.is(holder.value, value)) return true;
+      const verdict = decide?.(name, holder.value);
+      if (verdict !== undefined) return verdict;
       return resolveConflict(this.options.onConflict ?? "error", {
         registry: this.label,
         key: quote(name),

@@ -40,3 +40,9 @@ export function* upwards(folder: string): Generator<string> {
     if (dirname(current) === current) return;
   }
 }
+
+/** The script that Node was started with. Under `node -e`, the same place holds an argument of the user's. */
+export function entryScript(): string | undefined {
+  const script = process.argv[1];
+  return script && builtin("node:path").isAbsolute(script) ? script : undefined;
+}

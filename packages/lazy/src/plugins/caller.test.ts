@@ -66,3 +66,49 @@ test("one package that registers a key twice is still a conflict", async () => {
     return [await failure(import("a")), await failure((async () => models.set("bert", 2))())].map((e) => e.code);`;
   expect(await run(root, body)).toEqual(["CONFLICT", "CONFLICT"]);
 });
+
+describe("classes that register with a core base", () => {
+  const BASE = 'import { register } from "@reg/core"; import { Encoder } from "base";';
+  const base = {
+    "node_modules/base/package.json": { name: "base", type: "module", exports: "./index.js" },
+    "node_modules/base/index.js": `import { Registry } from "@reg/core"; import { NAMESPACE } from "@reg/lazy";
+      export class Model extends Registry {}
+      export class Encoder extends Model {}
+      NAMESPACE.get("models").configure({ base: Model });`,
+  };
+  const declaring = (name: string) => `${BASE} export class ${name} extends Encoder {}`;
+  const byCore = (name: string) => `${declaring(name)} register(${name}, "bert");`;
+  const files = {
+    ...base,
+    ...plugin("a", { bert: "./index.js:A" }, { "index.js": byCore("A") }),
+    ...plugin("b", { bert: "./index.js:B" }, { "index.js": byCore("B") }),
+    "host.js": byCore("Host"),
+    "plain.js": declaring("Host"),
+  };
+  const START = 'const { Model } = await import("base");';
+  const HOSTS = [
+    'await import("./host.js");',
+    'models.set("bert", "./host.js:Host");',
+    'models.set("bert", (await import("./plain.js")).Host);',
+  ];
+  const RESULT = `return [(await models.load("a/bert")).name, (await models.load("bert")).name, Model.get("bert").name];`;
+
+  test.each(
+    HOSTS.flatMap((host) => [[DISCOVER, host], ...orders([DISCOVER, IMPORT, host])].map((steps) => steps.join(" "))),
+  )("leave the key to the host: %s", async (steps) => {
+    expect(await run(project(["a"], {}, files), START + steps + RESULT)).toEqual(["A", "Host", "Host"]);
+  });
+
+  test("leave two plugins' key ambiguous", async () => {
+    const body = `${START} ${DISCOVER} await models.load("a/bert"); ${names("b/bert", "a/bert", "bert")}`;
+    expect(await run(project(["a", "b"], {}, files), body)).toEqual(["B", "A", "AMBIGUOUS_KEY"]);
+  });
+
+  test("still conflict within the host, and within one plugin", async () => {
+    const twice = plugin("a", {}, { "index.js": `${byCore("A")} register(class extends Encoder {}, "bert");` });
+    const root = project(["a"], {}, { ...files, ...twice, "again.js": byCore("Again") });
+    const body = `${START} const first = await failure(import("a")); ${HOSTS[0]}
+      return [first.code, (await failure(import("./again.js"))).code];`;
+    expect(await run(root, body)).toEqual(["CONFLICT", "CONFLICT"]);
+  });
+});

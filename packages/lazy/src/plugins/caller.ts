@@ -1,6 +1,6 @@
 import { shared } from "@reg/core/internal";
 import { builtin, onNode } from "../node/builtin.js";
-import { folderOf, type Location, upwards } from "../node/location.js";
+import { entryScript, folderOf, type Location, upwards } from "../node/location.js";
 import type { Provider } from "../registry/entry.js";
 import { isRecord, type Manifest, readManifest } from "./manifest.js";
 
@@ -28,7 +28,7 @@ export function captureOrigin(): Origin | undefined {
  */
 export function callingPlugin(origin: Origin | undefined, host: Location | undefined): Provider | undefined {
   if (typeof origin?.stack !== "string") return undefined;
-  const hosts = [packageAround(() => folderOf(host)), packageAround(() => process.cwd())];
+  const hosts = [host, undefined, entryScript()].map((from) => packageAround(() => folderOf(from)));
   // Outermost first: the module being evaluated counts, not the helper that it called.
   for (const file of callers(origin.stack).reverse()) {
     const found = packageAround(() => folderOf(file));

@@ -1,7 +1,7 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import { builtin } from "../node/builtin.js";
-import { upwards } from "../node/location.js";
+import { folderOf, upwards } from "../node/location.js";
 import { isRecord, type Manifest, readManifest } from "./manifest.js";
 
 interface Package {
@@ -13,8 +13,8 @@ interface Package {
 const FIELDS = ["peerDependencies", "devDependencies", "dependencies", "optionalDependencies"];
 const NAME = /^(?:@[^\\/\0]+\/)?[^.\\/\0][^\\/\0]*$/;
 
-/** The package that `start` is in. */
-export function findApp(start: string): Package & { name: string } {
+/** The package that `start` is in, else the one that `fallback` is in. */
+export function findApp(start: string, fallback?: string): Package & { name: string } {
   let marker: Package | undefined;
   for (const directory of upwards(start)) {
     const manifest = readManifest(directory);
@@ -25,6 +25,7 @@ export function findApp(start: string): Package & { name: string } {
     marker ??= { directory, manifest };
   }
   if (marker) return { ...marker, name: "app" };
+  if (fallback !== undefined) return findApp(folderOf(fallback));
   throw new RegError(
     "NO_MANIFEST",
     `There is no package.json in ${start} or above it, so no plugin can be found. Pass { from: import.meta.url }.`,

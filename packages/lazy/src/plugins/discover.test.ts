@@ -133,6 +133,8 @@ describe("manifests", () => {
     ["not valid JSON", text.slice(0, 30)],
     ["must hold a JSON object", "null"],
     ["not UTF-8", Buffer.from(text.replace('"k"', '"é"'), "latin1")],
+    // In Shift JIS, the second byte of this character is a backslash.
+    ["not UTF-8", Buffer.from(text.replace("é", "\x95\x5c"), "latin1")],
     ['Did you mean "entries"?', { reg: { entires: {} } }],
     ['"reg.entries.models" must be an object', { reg: { entries: { models: ["./k.js"] } } }],
     ["must be a string", { reg: { entries: { models: { k: 1 } } } }],

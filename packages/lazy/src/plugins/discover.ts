@@ -3,7 +3,7 @@ import { checkOptions, quote, suggest } from "@reg/core/internal";
 import { codeOf, messageOf } from "../imports/import-error.js";
 import type { ImportString } from "../imports/import-string.js";
 import { builtin } from "../node/builtin.js";
-import { checkLocation, folderOf, type Location } from "../node/location.js";
+import { checkLocation, entryScript, folderOf, type Location } from "../node/location.js";
 import { NAMESPACE, type Namespace } from "../registry/namespace.js";
 import { knownPackages } from "./caller.js";
 import { dependenciesOf, findApp, findInstalled, moduleFolders } from "./dependencies.js";
@@ -11,7 +11,10 @@ import { type Manifest, readDeclarations } from "./manifest.js";
 import { matcher, type PackagePattern } from "./patterns.js";
 
 export interface DiscoverOptions {
-  /** A file or folder in the app; the nearest package.json is the app's. Default: the working directory. */
+  /**
+   * A file or folder in the app; the nearest package.json is the app's. Default: the working directory or, if that is
+   * in no package, the script that Node was started with.
+   */
   from?: Location | undefined;
   /** Where the entries go. Default: `NAMESPACE`. */
   namespace?: Namespace | undefined;
@@ -109,7 +112,7 @@ export async function discoverPlugins(options: DiscoverOptions = {}): Promise<Di
 
   let app: ReturnType<typeof findApp>;
   try {
-    app = findApp(start);
+    app = findApp(start, options.from === undefined ? entryScript() : undefined);
   } catch (error) {
     report(builtin("node:path").basename(start), error);
     return { plugins, problems };

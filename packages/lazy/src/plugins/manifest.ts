@@ -44,6 +44,7 @@ export function readManifest(folder: string): Manifest | undefined {
 function whyNotJson(text: string, error: unknown): string {
   if (text.trim() === "") return "is empty.";
   if (text.slice(0, 8).includes("\0")) return "is saved as UTF-16 or UTF-32, which Node cannot read. Save it as UTF-8.";
+  if (text.includes("\ufffd")) return "is not valid JSON, and has bytes that are not UTF-8. Save it as UTF-8.";
   // V8 gives no position for an unexpected token, so then the usual slips are looked for.
   const position = /at position (\d+)/.exec(messageOf(error))?.[1] ?? SLIP.exec(text)?.index;
   if (position === undefined) return `is not valid JSON: ${quote(messageOf(error))}.`;

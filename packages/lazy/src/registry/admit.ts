@@ -15,6 +15,7 @@ export function admit(store: Store, entry: Entry, registered: boolean): void {
   const { table, options } = store;
   const { key, value } = entry;
   const subclass = store.subclasses?.get(table.fold(key));
+  if (subclass !== undefined) store.referee.attribute(key, subclass);
   const own = table.own(key);
   const holder = own ?? (subclass === undefined ? undefined : new Entry(key).fulfil(subclass));
   if (holder && isSame(holder, entry)) return;
@@ -79,6 +80,8 @@ export function admitDeclared(store: Store, key: string, source: Lazy, provider:
     table.remove(own);
     claimFor(store, key, registrar).fulfil(own.value);
   }
+  const subclass = store.subclasses?.get(table.fold(key));
+  if (subclass !== undefined) store.referee.attribute(key, subclass);
 }
 
 function admitFromPlugin(store: Store, entry: Entry, plugin: Provider): void {
@@ -92,13 +95,18 @@ function admitFromPlugin(store: Store, entry: Entry, plugin: Provider): void {
 
   const claim = claimFor(store, key, plugin);
   if (!claim.loaded || isAwaiting(claim) || isSame(claim, entry) || replaces(store, claim, entry)) claim.fulfil(value);
-  // The host's own entry may be an import string for this very plugin.
+  fulfilImportOf(store, key, plugin, value);
+}
+
+/** The host's own entry may be an import string for the very plugin that has registered `value`. */
+export function fulfilImportOf(store: Store, key: string, plugin: Provider, value: unknown): void {
+  const own = store.table.own(key);
   const specifier = (own?.source as Partial<ImportString> | undefined)?.specifier;
   if (own && !own.loaded && specifier !== undefined && packageNameOf(specifier) === plugin.package) own.fulfil(value);
 }
 
 /** A bundle has no folders to tell packages by, so there a registration belongs to the plugin that is being loaded. */
-function loadingPlugin(store: Store, key: string): Provider | undefined {
+export function loadingPlugin(store: Store, key: string): Provider | undefined {
   const bundled = store.table.claims(key).filter(({ provider }) => !provider.app && provider.directory === undefined);
   if (bundled.length === 0) return undefined;
   const loading = store.table.entries().filter((entry) => entry.loading);
@@ -116,7 +124,7 @@ function findClaim(store: Store, key: string, { directory, package: name }: Prov
     );
 }
 
-function claimFor(store: Store, key: string, provider: Provider): Claim {
+export function claimFor(store: Store, key: string, provider: Provider): Claim {
   let claim = findClaim(store, key, provider);
   if (!claim) {
     claim = Object.assign(new Entry(key), { provider });

@@ -1,9 +1,10 @@
-import { type NameRegistry, RegError } from "@reg/core";
-import { describe, quote, registryOf } from "@reg/core/internal";
+import { RegError } from "@reg/core";
+import { describe, keySpaceOf, quote } from "@reg/core/internal";
 import { ImportString } from "../imports/import-string.js";
 import { Entry } from "./entry.js";
 import { type Claim, KeyTable } from "./key-table.js";
 import type { LazyRegistryOptions } from "./options.js";
+import { PluginReferee } from "./plugin-referee.js";
 import { Subclasses } from "./subclasses.js";
 
 /** A lazy registry's state: its options, its entries, and the subclasses that share its keys. */
@@ -11,6 +12,7 @@ export class Store {
   options: LazyRegistryOptions = {};
   table = new KeyTable(true);
   subclasses: Subclasses | undefined;
+  readonly referee: PluginReferee = new PluginReferee(this);
 
   /** Starts a message. */
   get label(): string {
@@ -20,9 +22,8 @@ export class Store {
   /** Applies all of the changes or, if an entry does not fit them, none. */
   configure(changes: LazyRegistryOptions): void {
     const options = { ...this.options, ...changes };
-    const registry = registryOf(options.base) as NameRegistry | undefined;
-    const subclasses = registry && new Subclasses(registry);
-    const table = new KeyTable(options.caseSensitive ?? subclasses?.caseSensitive ?? true);
+    const keySpace = keySpaceOf(options.base);
+    const table = new KeyTable(options.caseSensitive ?? keySpace?.caseSensitive ?? true);
     const entries = this.table.entries();
     for (const entry of entries) {
       if (entry.loaded) this.checkBase(entry, entry.value, options.base);
@@ -35,10 +36,10 @@ export class Store {
       else table.setOwn(entry);
     }
 
-    this.subclasses?.recall();
+    this.subclasses?.close();
     this.options = options;
     this.table = table;
-    this.subclasses = subclasses;
+    this.subclasses = keySpace && new Subclasses(keySpace, this.referee);
     for (const entry of entries) {
       if (entry.text !== undefined) entry.source = this.importString(entry.text);
       this.share(entry.key);
@@ -49,9 +50,13 @@ export class Store {
     return new ImportString(text, { from: this.options.from, importer: this.options.importer });
   }
 
+  fitsBase(value: unknown, base = this.options.base): boolean {
+    if (!base || value === base) return true;
+    return typeof value === "function" && Object.prototype.isPrototypeOf.call(base.prototype, value.prototype);
+  }
+
   checkBase(entry: Entry, value: unknown, base = this.options.base): void {
-    if (!base || value === base) return;
-    if (typeof value === "function" && Object.prototype.isPrototypeOf.call(base.prototype, value.prototype)) return;
+    if (!base || this.fitsBase(value, base)) return;
     const source = entry.source ? ` (${quote(String(entry.source))})` : "";
     let hint = "";
     for (let parent = value; typeof parent === "function"; parent = Object.getPrototypeOf(parent)) {
@@ -102,6 +107,10 @@ export class Store {
     const folded = this.table.fold(key);
     this.subclasses.recall(folded);
     const [entry, rival] = this.table.find(key);
+    const subclass = this.subclasses.get(folded);
+    const outranked = rival !== undefined || (entry?.loaded === true && entry.value !== subclass);
+    const isPlugins = (claim: Claim): boolean => claim.loaded && claim.value === subclass && !claim.provider.app;
+    if (outranked && this.table.claims(key).some(isPlugins)) this.subclasses.delete(folded);
     if (entry?.loaded && !rival) this.subclasses.lend(folded, entry.value);
   }
 }

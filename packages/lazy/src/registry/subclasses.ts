@@ -1,21 +1,23 @@
 import type { NameRegistry } from "@reg/core";
+import type { KeySpace, Referee } from "@reg/core/internal";
 
 /** The registry of a `base` that extends core's `Registry`, as one side of a key space that a lazy registry shares. */
 export class Subclasses {
   readonly #registry: NameRegistry;
+  readonly #leave: () => void;
   /** What was copied in from the lazy side, which stays in charge of it. */
   readonly #lent = new Map<string, unknown>();
 
-  constructor(registry: NameRegistry) {
-    this.#registry = registry;
+  constructor({ registry, referees }: KeySpace, referee: Referee) {
+    this.#registry = registry as NameRegistry;
+    referees.add(referee);
+    this.#leave = () => referees.delete(referee);
   }
 
-  /** A NameRegistry does not expose its options, so this asks it with a key that is gone again at once. */
-  get caseSensitive(): boolean {
-    const probe = this.#registry.override("\0A", Object);
-    const folds = this.#registry.has("\0a");
-    probe.restore();
-    return !folds;
+  /** Ends the sharing. */
+  close(): void {
+    this.recall();
+    this.#leave();
   }
 
   /** The class that registered itself under `key`. */
