@@ -48,6 +48,27 @@ test("float() is saved as a float, unless the file had it otherwise", async () =
   await expect(load(schema, { b: "3", c: null })).rejects.toThrow("b: Invalid input: expected number");
 });
 
+describe("a copy of a loaded config", () => {
+  const schema = z.object({ size: z.int(), theta: z.number() });
+  const text = '{"size": 1, "theta": 10000.0, "rope": {"factor": 8.0}, "seed": 12345678901234567891}';
+
+  test.each([(config) => ({ ...config }), structuredClone])("keeps the file's spelling (%#)", async (copy) => {
+    const Model = Pretrained(schema);
+    const { config } = await Model.fromPretrained(scratch({ "config.json": text }));
+    await Model.fromPretrained(scratch({ "config.json": '{"size": 5, "theta": 10000, "other": true}' }));
+    const written = await savedText(new Model(Object.assign(copy(config), { size: 2 })));
+    expect(written.replace(/\s/g, "")).toBe(
+      '{"rope":{"factor":8.0},"seed":12345678901234567891,"size":2,"theta":10000.0}',
+    );
+  });
+
+  test("is not seen in a config that shares little with it", async () => {
+    const Model = Pretrained(schema);
+    await Model.fromPretrained(scratch({ "config.json": text }));
+    expect(await savedText(new Model({ size: 2, theta: 10000 }))).toContain('"theta": 10000\n');
+  });
+});
+
 test("a recursive union saves at the greatest depth, and a value that contains itself is refused", async () => {
   const text = `{"tree": ${"[".repeat(199)}1${"]".repeat(199)}}`;
   const model = await load(z.object({ tree: z.json() }), text);

@@ -45,7 +45,13 @@ export function toInput(schema: Schema | undefined, output: unknown, before: unk
 
 /** A copy of what `toInput` gave, as a schema can read it. */
 export function withPlainNumbers(input: unknown): unknown {
-  return copyData(input, (leaf) => (leaf instanceof Float ? leaf.value : leaf));
+  return copyData(input, (leaf) => (leaf instanceof Float ? leaf.value : leaf), keepOrigin);
+}
+
+/** A model's config inside another's stays known as one, so that it has its type and is not transformed again. */
+function keepOrigin(original: object, copy: object): void {
+  const origin = origins().get(original);
+  if (origin) origins().set(copy, { ...origin, reserved: false });
 }
 
 function sectionToInput(nested: NestedField, output: PlainObject, before: unknown): unknown {

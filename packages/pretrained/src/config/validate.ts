@@ -1,7 +1,7 @@
 import { shared } from "@reg/core/internal";
 import * as z from "zod";
 import { type ConfigIssue, ConfigValidationError, showPath } from "../errors.js";
-import { isPlainObject, kindOf, type PlainObject, setOwn } from "../file/plain-object.js";
+import { getOwn, isPlainObject, kindOf, type PlainObject, setOwn } from "../file/plain-object.js";
 import { type Definition, type Schema, VERSION_KEY } from "./definition.js";
 import { keepUnknown } from "./keep-unknown.js";
 import { fieldsOf } from "./schema-shape.js";
@@ -10,6 +10,7 @@ import { fieldsOf } from "./schema-shape.js";
 export interface Origin {
   readonly definition: Definition;
   readonly input: PlainObject;
+  readonly tag: Tag;
   /** The file's text, and the way from its top to this config. */
   source?: { readonly text: string; readonly path: readonly string[] } | undefined;
   /** Made for the constructor that is about to be called, which can take it as it is. */
@@ -22,6 +23,12 @@ export const origins = (): WeakMap<object, Origin> => shared("pretrained.origins
 export interface Tag {
   readonly typeKey: string;
   readonly type: string | undefined;
+}
+
+/** The type that `config` names. A model's own config need not hold the key, since its type is known. */
+export function typeIn(config: PlainObject, typeKey: string): unknown {
+  const tag = origins().get(config)?.tag;
+  return getOwn(config, typeKey) ?? (tag?.typeKey === typeKey ? tag.type : undefined);
 }
 
 const declaredKeys = new WeakMap<Schema, Map<string, boolean>>();
@@ -66,7 +73,7 @@ export function validate(definition: Definition, document: PlainObject, tag: Tag
     });
   }
   const config = keepUnknown(definition.schema, input, result.data) as PlainObject;
-  origins().set(config, { definition, input });
+  origins().set(config, { definition, input, tag });
   return config;
 }
 

@@ -29,13 +29,18 @@ export function kindOf(value: unknown): string {
 }
 
 /** Copies objects and arrays at every depth. All else goes through `leaf`, which by default shares it. */
-export function copyData(root: unknown, leaf: (value: unknown) => unknown = (value) => value): unknown {
+export function copyData(
+  root: unknown,
+  leaf: (value: unknown) => unknown = (value) => value,
+  onCopy?: (original: object, copy: object) => void,
+): unknown {
   const copies = new Map<unknown, unknown>();
   const visit = (value: unknown): unknown => {
     if (!Array.isArray(value) && !isPlainObject(value)) return leaf(value);
     if (copies.has(value)) return copies.get(value);
     const copy = (Array.isArray(value) ? new Array(value.length) : {}) as PlainObject;
     copies.set(value, copy);
+    onCopy?.(value, copy);
     for (const [key, item] of Object.entries(value)) setOwn(copy, key, visit(item));
     return copy;
   };

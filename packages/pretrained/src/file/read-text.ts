@@ -1,12 +1,13 @@
-import { close, constants, fstat, open, read, type Stats } from "node:fs";
+import { closeSync, constants, fstatSync, open, read, type Stats } from "node:fs";
 import { promisify } from "node:util";
 import { RegError } from "@reg/core";
 import { plain } from "../errors.js";
 import { decodeText } from "./decode-text.js";
 import { MAX_BYTES } from "./limits.js";
 
-// Bare descriptors, because a FileHandle costs more than parsing a typical config.
-const [openFd, statFd, readFd, closeFd] = [promisify(open), promisify(fstat), promisify(read), promisify(close)];
+// Bare descriptors, because a FileHandle costs more than parsing a typical config. So does a trip to the thread pool,
+// which only the two calls that can wait for the disk take.
+const [openFd, readFd] = [promisify(open), promisify(read)];
 
 export interface TextFile {
   readonly text: string;
@@ -19,7 +20,7 @@ export async function readText(path: string, shownAs: string = path): Promise<Te
   // Opening a named pipe would otherwise wait for a writer.
   const fd = await openFd(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
   try {
-    const stats = await statFd(fd);
+    const stats = fstatSync(fd);
     if (!stats.isFile()) throw new RegError("NOT_A_FILE", `${plain(shownAs)} is not a regular file.`);
     refuseIfTooLarge(stats.size, shownAs);
     const bytes = Buffer.allocUnsafe(stats.size);
@@ -31,7 +32,7 @@ export async function readText(path: string, shownAs: string = path): Promise<Te
     }
     return { text: decodeText(bytes.subarray(0, filled), shownAs), stats };
   } finally {
-    await closeFd(fd);
+    closeSync(fd);
   }
 }
 

@@ -3,8 +3,7 @@ import { type AnyClass, classDecorator, type DualClassDecorator, describe } from
 import { type LazyRegistry, NAMESPACE } from "@reg/lazy";
 import type * as z from "zod";
 import { jsonSchemaOf } from "../config/json-schema.js";
-import { requireObject } from "../config/validate.js";
-import { getOwn } from "../file/plain-object.js";
+import { requireObject, typeIn } from "../config/validate.js";
 import { Dispatcher } from "./dispatcher.js";
 import { checkAgreement, DEFAULT_CONVENTION, families, nameOf, registrations } from "./identity.js";
 import { buildModel, type Choice, loadModel } from "./load.js";
@@ -24,7 +23,10 @@ export interface AutoRegistryOptions<Model> {
   fileName?: string | undefined;
   /** Every class must extend this one. If it is a core registry class, its subclasses are types too. Default: none. */
   base?: AnyClass<Model> | undefined;
-  /** Runs `discoverPlugins()` once, at the first unknown type. Default: true, unless `registry` is not in `NAMESPACE`. */
+  /**
+   * At an unknown type, looks for plugins in the working directory's package and then in the entry script's.
+   * Default: true, unless `registry` is not in `NAMESPACE`.
+   */
   discover?: boolean | undefined;
 }
 
@@ -134,7 +136,7 @@ export function AutoRegistry<Model = PretrainedModel>(options: AutoRegistryOptio
     static async fromConfig(config: unknown, options: { as?: AnyClass } = {}): Promise<object> {
       checkOptionValues("fromConfig", options, ["as"]);
       requireObject(config);
-      return buildModel(await choose(getOwn(config, typeKey) ?? undefined, options.as), config);
+      return buildModel(await choose(typeIn(config, typeKey), options.as), config);
     }
 
     static schema(): z.ZodType {

@@ -1,13 +1,15 @@
+import { isAbsolute } from "node:path";
 import { type AnyClass, quote, suggest } from "@reg/core/internal";
-import { discoverPlugins, type LazyRegistry, type PluginProblem } from "@reg/lazy";
+import { type Discovery, discoverPlugins, type LazyRegistry, type PluginProblem } from "@reg/lazy";
 import { definitionOf, type Family, identityIn } from "./identity.js";
 import type { Choice } from "./load.js";
 import { missingType, notAString, type TypeProblem, typeError, unknownType } from "./type-errors.js";
 
 /** Goes from the type in a config to a class. A type is only ever looked up as a key. */
 export class Dispatcher implements Family {
-  #discovery: Promise<readonly PluginProblem[]> | undefined;
-  #problems: readonly PluginProblem[] = [];
+  readonly #discoveries = new Map<string | undefined, Promise<Discovery>>();
+  /** By message, since both places may be in one package. */
+  readonly #problems = new Map<string, PluginProblem>();
 
   constructor(
     readonly name: string,
@@ -17,16 +19,22 @@ export class Dispatcher implements Family {
     private readonly discovers: boolean,
   ) {}
 
-  /** Looks for plugins, the first time that it is called. */
-  async discover(): Promise<void> {
+  /** Looks for plugins until one has `type`: from the working directory, then from the entry script, each only once. */
+  async discover(type?: string): Promise<void> {
     if (!this.discovers) return;
-    this.#discovery ??= discoverPlugins().then(({ problems }) => problems);
-    this.#problems = await this.#discovery;
+    // Under `node -e` this is an argument of the user's.
+    const script = process.argv[1];
+    for (const from of script && isAbsolute(script) ? [undefined, script] : [undefined]) {
+      const discovery = this.#discoveries.get(from) ?? discoverPlugins({ from });
+      this.#discoveries.set(from, discovery);
+      for (const problem of (await discovery).problems) this.#problems.set(problem.message, problem);
+      if (type !== undefined && this.registry.has(type)) return;
+    }
   }
 
   /** Imports the class for `type`, if there is one. */
   async load(type: string): Promise<void> {
-    if (!this.registry.has(type)) await this.discover();
+    if (!this.registry.has(type)) await this.discover(type);
     if (this.registry.has(type)) await this.registry.load(type);
   }
 
@@ -46,7 +54,7 @@ export class Dispatcher implements Family {
     if (typeof type !== "string") return notAString(type);
     if (!this.registry.has(type)) {
       const { code, message } = unknownType(this, type);
-      const broken = this.#problems
+      const broken = [...this.#problems.values()]
         .slice(0, 5)
         .map((problem) => ` Discovery skipped ${quote(problem.package)}: ${problem.message}`);
       return { code, message: message + broken.join("") };

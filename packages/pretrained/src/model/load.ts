@@ -1,6 +1,7 @@
 import { RegError } from "@reg/core";
 import { type AnyClass, quote, shared } from "@reg/core/internal";
-import { type Definition, migrate } from "../config/definition.js";
+import { rememberLoaded, sourceOfCopy } from "../config/copies.js";
+import { type Definition, migrate, VERSION_KEY } from "../config/definition.js";
 import { withNestedTypes } from "../config/nested-field.js";
 import { applyOverrides } from "../config/overrides.js";
 import { toInput, withPlainNumbers } from "../config/to-input.js";
@@ -60,9 +61,12 @@ export function loadModel(
       const config = await withNestedTypes(() => {
         const tagged = overridden === undefined ? current : { ...current, [typeKey]: type };
         const merged = overrides ? applyOverrides(definition.schema, tagged, overrides, file) : current;
-        return validate(definition, merged, identity, { owner: nameOf(Class), file });
+        return validate(definition, merged, identity, {
+          owner: nameOf(Class) + migrationNote(definition, document, 1),
+          file,
+        });
       });
-      noteSource(config, text, []);
+      noteSource(config, text, [], true);
       signal?.throwIfAborted();
 
       const origin = reserve(config);
@@ -118,9 +122,17 @@ export function revalidate(
     earlier?.definition === definition
       ? toInput(definition.schema, inputOf(definition, given, tag), earlier.input)
       : migrate(definition, given, assumed);
-  const config = validate(definition, withPlainNumbers(document) as PlainObject, tag, { owner });
-  if (earlier?.source) noteSource(config, earlier.source.text, earlier.source.path);
+  const note = earlier?.definition === definition ? "" : migrationNote(definition, given, assumed);
+  const config = validate(definition, withPlainNumbers(document) as PlainObject, tag, { owner: owner + note });
+  const source = earlier ? earlier.source : sourceOfCopy(definition, given);
+  if (source) noteSource(config, source.text, source.path, false);
   return config;
+}
+
+/** A current config that leaves its version out goes through the migrations, and its errors make no sense unless told. */
+function migrationNote({ version = 1 }: Definition, document: PlainObject, assumed: number): string {
+  if (assumed >= version || getOwn(document, VERSION_KEY) !== undefined) return "";
+  return ` (it has no ${VERSION_KEY}, so it was migrated from version ${assumed}; the current one is ${version})`;
 }
 
 function reserve(config: PlainObject): Origin {
@@ -129,14 +141,23 @@ function reserve(config: PlainObject): Origin {
   return origin;
 }
 
-/** Tells a config, and those nested in it, where their numbers are spelt. */
-function noteSource(value: object, text: string, path: readonly string[], seen = new Set<object>()): void {
+/** Tells a config, and those nested in it, where their numbers are spelt. `read` is false for a copy. */
+function noteSource(
+  value: object,
+  text: string,
+  path: readonly string[],
+  read: boolean,
+  seen = new Set<object>(),
+): void {
   seen.add(value);
   const origin = origins().get(value);
-  if (origin) origin.source = { text, path };
+  if (origin) {
+    origin.source = { text, path };
+    if (read) rememberLoaded(origin.definition, value as PlainObject, origin.source);
+  }
   for (const key of Object.keys(value)) {
     const child = (value as PlainObject)[key];
     if ((Array.isArray(child) || isPlainObject(child)) && !seen.has(child))
-      noteSource(child, text, [...path, key], seen);
+      noteSource(child, text, [...path, key], read, seen);
   }
 }

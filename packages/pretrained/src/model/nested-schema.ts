@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { type Definition, VERSION_KEY } from "../config/definition.js";
 import { isReadingDocument, markNested, type NestedField, requestImport } from "../config/nested-field.js";
-import { type Origin, origins, requireObject } from "../config/validate.js";
+import { type Origin, origins, requireObject, typeIn } from "../config/validate.js";
 import { type ConfigIssue, ConfigValidationError } from "../errors.js";
-import { getOwn, type PlainObject } from "../file/plain-object.js";
+import type { PlainObject } from "../file/plain-object.js";
 import type { Dispatcher } from "./dispatcher.js";
 import { definitionOf, nameOf } from "./identity.js";
 import { revalidate } from "./load.js";
@@ -31,7 +31,7 @@ export function nestedSchema(dispatcher: Dispatcher): z.ZodType {
 function readSection(dispatcher: Dispatcher, value: unknown): PlainObject {
   requireObject(value);
   const { typeKey } = dispatcher;
-  const choice = chooseOrRequest(dispatcher, getOwn(value, typeKey));
+  const choice = chooseOrRequest(dispatcher, typeIn(value, typeKey));
   if ("code" in choice) throw typeError(typeKey, choice);
   const { Class, identity } = choice;
   const definition = definitionOf(Class, "This");
@@ -54,7 +54,7 @@ export function nestedField(dispatcher: Dispatcher): NestedField {
   return {
     typeKey: dispatcher.typeKey,
     definitionFor(value) {
-      const choice = chooseOrRequest(dispatcher, getOwn(value, dispatcher.typeKey));
+      const choice = chooseOrRequest(dispatcher, typeIn(value, dispatcher.typeKey));
       return "code" in choice ? undefined : definitionOf(choice.Class, "This");
     },
     async definitions() {
