@@ -190,6 +190,15 @@ describe("fingerprints", () => {
     expect(print({ a: 1, b: 2 }, new Client(), () => 1)).toBe(print({ b: 2, a: 1 }, new Client(), () => 2, undefined));
   });
 
+  it("stay small for data that is densely linked", () => {
+    const nodes = Array.from({ length: 40 }, (_, id) => ({ id }));
+    for (const node of nodes) node.links = nodes.slice();
+    const doubling = Array.from({ length: 60 }).reduce((half) => [half, half], "leaf");
+    expect(describeArguments([nodes, doubling]).length).toBeLessThan(100_000);
+    const small = { a: 1 };
+    expect(print([small, small])).toBe(print([{ a: 1 }, { a: 1 }]));
+  });
+
   it("tell different values apart", () => {
     const values = [
       1,

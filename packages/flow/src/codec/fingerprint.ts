@@ -3,6 +3,7 @@ import { bytesOf, isPlain } from "./encode.js";
 import { classByPrototype } from "./serializable.js";
 
 const MAX_DEPTH = 500;
+const LONGEST_REPEAT = 256;
 const PREVIEW_LENGTH = 200;
 
 /**
@@ -12,8 +13,9 @@ const PREVIEW_LENGTH = 200;
 export function describeArguments(args: readonly unknown[]): string {
   let count = args.length;
   while (count > 0 && args[count - 1] === undefined) count--;
+  const describer = new Describer();
   let text = "";
-  for (let index = 0; index < count; index++) text += (index > 0 ? ", " : "") + describe(args[index], []);
+  for (let index = 0; index < count; index++) text += (index > 0 ? ", " : "") + describer.describe(args[index]);
   return text;
 }
 
@@ -27,22 +29,34 @@ export function preview(description: string, mask: (text: string) => string): st
   return masked.length > PREVIEW_LENGTH ? `${masked.slice(0, PREVIEW_LENGTH)}…` : masked;
 }
 
-function describe(value: unknown, ancestors: object[]): string {
-  if (typeof value === "string") return JSON.stringify(value);
-  if (typeof value === "bigint") return `${value}n`;
-  if (typeof value === "function" || typeof value === "symbol") return `[${typeof value}]`;
-  if (typeof value !== "object" || value === null) return String(value);
-  const level = ancestors.indexOf(value);
-  if (level >= 0) return `[cycle ${level}]`;
-  if (ancestors.length >= MAX_DEPTH) return "[deep]";
-  ancestors.push(value);
-  try {
-    return describeObject(value, (inner) => describe(inner, ancestors));
-  } catch {
-    // A getter threw, as one on a client or a proxy may.
-    return "[object]";
-  } finally {
-    ancestors.pop();
+/** Visits each object once, so that shared and cyclic data costs no more than its size. */
+class Describer {
+  readonly #texts = new Map<object, string>();
+  #depth = 0;
+
+  describe(value: unknown): string {
+    if (typeof value === "string") return JSON.stringify(value);
+    if (typeof value === "bigint") return `${value}n`;
+    if (typeof value === "function" || typeof value === "symbol") return `[${typeof value}]`;
+    if (typeof value !== "object" || value === null) return String(value);
+    const known = this.#texts.get(value);
+    if (known === undefined) return this.#visit(value);
+    if (known.length > LONGEST_REPEAT) this.#texts.set(value, `[again ${fingerprint(known)}]`);
+    return this.#texts.get(value) as string;
+  }
+
+  #visit(value: object): string {
+    if (this.#depth >= MAX_DEPTH) return "[deep]";
+    this.#texts.set(value, `[cycle ${this.#depth++}]`);
+    let text = "[object]";
+    try {
+      text = describeObject(value, (inner) => this.describe(inner));
+    } catch {
+      // A getter threw, as one on a client or a proxy may.
+    }
+    this.#depth--;
+    this.#texts.set(value, text);
+    return text;
   }
 }
 

@@ -1,8 +1,10 @@
+import { Snapshot } from "../codec/snapshot.js";
 import type { Call } from "../task/call.js";
+import { undoFailuresOf } from "../task/compensation.js";
 import type { TaskDefinition } from "../task/definition.js";
 import type { Context, RunContext, TaskContext, Wait, WaitRequest } from "./context.js";
 import type { Host } from "./host.js";
-import { Pending } from "./pending.js";
+import { type Cohort, Pending } from "./pending.js";
 
 /** A body with the steps it has called: those still open, and those that may have to be compensated. */
 export abstract class Scope implements Context {
@@ -16,7 +18,10 @@ export abstract class Scope implements Context {
   // Most bodies call nothing and never ask for their signal, so everything below is made on first use.
   /** Completed tasks that have a compensation, in the order they completed. */
   compensable: Call[] | undefined;
+  /** Rollbacks and compensations that failed inside tasks that it called. */
+  undoFailures: Error[] | undefined;
   open: Set<Pending> | undefined;
+  #cohort: Cohort | undefined;
   #controller: AbortController | undefined;
   #occurrences: Map<string, number> | undefined;
   #onSettled: (() => void)[] | undefined;
@@ -39,8 +44,9 @@ export abstract class Scope implements Context {
   }
 
   call(task: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown> {
-    const pending = this.#track("task");
-    this.runningTasks++;
+    const pending = this.#track(task.kind === "join" ? "join" : "task");
+    if (pending.kind === "task") this.runningTasks++;
+    else if (this.#onStall?.size) this.host.watchStall(this);
     this.host.call(pending, task, self, args);
     return pending.promise;
   }
@@ -64,6 +70,7 @@ export abstract class Scope implements Context {
   /** Takes a step off the open list. False if it was not on it. */
   close(pending: Pending): boolean {
     if (!this.open?.delete(pending)) return false;
+    this.#cohort = undefined;
     if (pending.kind === "task" && --this.runningTasks === 0) {
       for (const resolve of this.#onSettled?.splice(0) ?? []) resolve();
       if (this.#onStall?.size) this.host.watchStall(this);
@@ -73,9 +80,17 @@ export abstract class Scope implements Context {
 
   noteCompleted(call: Call, result: unknown): void {
     if (!call.compensator) return;
-    call.result = result;
+    call.result = new Snapshot(result);
     this.compensable ??= [];
     this.compensable.push(call);
+  }
+
+  /** Keeps what a failed task could not undo, since its error may be caught, or be the second of two. */
+  noteFailed(error: unknown): void {
+    for (const failure of undoFailuresOf(error)) {
+      this.undoFailures ??= [];
+      this.undoFailures.push(failure);
+    }
   }
 
   /** Aborts the running tasks and rejects the waits. The tasks' callers get `reason` once each has ended. */
@@ -127,7 +142,8 @@ export abstract class Scope implements Context {
   }
 
   #track(kind: Pending["kind"]): Pending {
-    const pending = new Pending(this, kind);
+    this.#cohort ??= { slept: false };
+    const pending = new Pending(this, kind, this.#cohort);
     this.open ??= new Set();
     this.open.add(pending);
     return pending;

@@ -5,7 +5,7 @@ import { randomUUID } from "../codec/digest.js";
 import { encode } from "../codec/encode.js";
 import { describeArguments, fingerprint } from "../codec/fingerprint.js";
 import { Committer } from "../replay/committer.js";
-import type { Entry, Header } from "../replay/entry.js";
+import type { Entry, Header, StoredOutcome } from "../replay/entry.js";
 import type { History } from "../replay/history.js";
 import { bequeath } from "../replay/inheritance.js";
 import type { Clock } from "../time/clock.js";
@@ -61,11 +61,16 @@ export class Client {
     return this.#create({ id: how.id ?? uid, uid, workflow: name }, header, [], how.tick);
   }
 
-  /** The default id comes from the failed run's, so that retrying twice starts one run and not two with the same keys. */
-  retry(failed: Omit<RunKey, "uid">, uid: string, history: History, id: string | undefined): Promise<RunKey> {
+  /** A failed run has one successor, whose id comes from its own. Two would share keys that one of them has used up. */
+  async retry(failed: StoredRun, history: History): Promise<RunKey> {
     const header: Header = { ...history.header, retryOf: failed.id };
-    const key = { id: id ?? `retry-${fingerprint(uid)}`, uid: randomUUID(), workflow: failed.workflow };
-    return this.#create(key, header, bequeath(history), undefined);
+    const key = { id: `retry-${fingerprint(failed.uid)}`, uid: randomUUID(), workflow: failed.workflow };
+    const run = await this.#create(key, header, bequeath(history), undefined);
+    const { resumes = [] } = JSON.parse(failed.outcome ?? "{}") as StoredOutcome;
+    for (const resume of run.uid === key.uid ? resumes : []) {
+      await this.store.send(run, { type: "message", body: JSON.stringify(resume) });
+    }
+    return run;
   }
 
   watch(id: string, wanted: "state" | "journal", signal: AbortSignal | undefined): Watch {

@@ -139,6 +139,12 @@ describe("a child run", () => {
     expect(await (await engine.getRun(id)).inspect()).toMatchObject({ parent: "parent", input: 21 });
   });
 
+  it("does not hold up a parent that has stopped awaiting it", async () => {
+    const child = workflow(() => pause("never"), { name: "child" });
+    const parent = named(async () => Promise.race([(await startChild(child)).result(), sleep(30).then(() => "late")]));
+    expect(await (await engineFor([child, parent])).run(parent)).toBe("late");
+  });
+
   it("goes on when its parent is cancelled", async () => {
     const child = workflow(() => pause("go"), { name: "child" });
     const engine = await engineFor([child, named(async () => (await startChild(child)).result())]);
@@ -243,6 +249,32 @@ describe("watching runs", () => {
     const masked = { message: "true [secret] [secret]", cause: { body: '{"KEY":"[secret]"}' } };
     expect([await rejection(run.result()), (await failed).error]).toMatchObject([masked, masked]);
     expect((await run.inspect()).steps[0].preview).toBe('{"token": "[secret]"}');
+  });
+});
+
+describe("a secrets provider", () => {
+  const length = (options) =>
+    named(() => task(() => currentTask().secrets.KEY.length, { secrets: ["KEY"], ...options })());
+
+  it("may be a task, which is then no step", async () => {
+    const run = await (await engineFor([length()], { secrets: task(() => "hunter2") })).start("flow");
+    expect([await run.result(), (await run.inspect()).steps.length]).toEqual([7, 1]);
+  });
+
+  it("is retried and timed out as the body is", async () => {
+    const secrets = vi
+      .fn(() => "key")
+      .mockRejectedValueOnce(new Error("503"))
+      .mockImplementationOnce(gate);
+    const flow = length({ timeout: 200, retry: { times: 2, delay: 0 } });
+    expect([await (await engineFor([flow], { secrets })).run(flow), secrets.mock.calls.length]).toEqual([3, 3]);
+  });
+
+  it.each(["", "a", "ab"])("has its secret masked inside a Basic header for the user %j", async (user) => {
+    const header = () => Buffer.from(`${user}:${currentTask().secrets.KEY}`).toString("base64");
+    const flow = named(() => task(() => Promise.reject(new Error(header())), { secrets: ["KEY"] })());
+    const engine = await engineFor([flow], { secrets: { KEY: "sk_live_0123456789abcdef" } });
+    expect((await rejection(engine.run(flow))).message).toMatch(/^.{0,8}\[secret\].{0,4}$/);
   });
 });
 

@@ -3,6 +3,7 @@ import { decodeLoosely } from "../codec/decode.js";
 import type { Json } from "../codec/encode.js";
 import { isTopLevel, parentOf, type StepKind, type StepStart, type StoredOutcome } from "../replay/entry.js";
 import type { History, StepRecord } from "../replay/history.js";
+import { undoFailure } from "../task/compensation.js";
 
 export interface RunSummary {
   readonly id: string;
@@ -18,7 +19,7 @@ export interface RunInfo extends RunSummary {
   readonly output: unknown;
   /** Why the run failed, was cancelled or is blocked. */
   readonly error: unknown;
-  /** Compensations that failed. */
+  /** Compensations and rollbacks that failed, whatever became of the run. */
   readonly compensationErrors: readonly Error[];
   /** The names of the open pauses. */
   readonly waitingFor: readonly string[];
@@ -87,13 +88,20 @@ export function inspect(run: StoredRun, history: History, now: number): RunInfo 
         now,
       ),
     );
+  const failedHandlers = steps.flatMap(({ kind, name, state, error }) => {
+    return state === "failed" && (kind === "rollback" || kind === "compensate") ? [undoFailure(kind, name, error)] : [];
+  });
+  // Those that could not even be tried have no step.
+  const lost = ((read(outcome.compensationErrors) ?? []) as Error[]).filter(
+    ({ cause }) => Object(cause).code === "JOURNAL_MISMATCH",
+  );
   const { input, parent, retryOf } = history.header;
   return {
     ...summarise(run),
     input: read(input),
     output: read(outcome.value),
     error: read(outcome.error),
-    compensationErrors: (read(outcome.compensationErrors) as Error[] | undefined) ?? [],
+    compensationErrors: [...failedHandlers, ...lost],
     waitingFor: [
       ...new Set(steps.filter((step) => step.kind === "pause" && step.state === "waiting").map(({ name }) => name)),
     ],

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { delay, engineFor, logged, rejection } from "../fixtures/harness.js";
-import { currentTask, pause, task, uuid, workflow } from "../index.js";
+import { currentTask, pause, sleep, task, uuid, workflow } from "../index.js";
 
 async function failedRun(body) {
   const run = await (await engineFor([workflow(body, { name: "flow" })])).start("flow");
@@ -41,7 +41,7 @@ it("reuses completed steps, and changes a key only for what was undone", async (
   const second = await run.retry();
   await rejection(second.result());
   state.broken = false;
-  const third = await second.retry({ id: "third" });
+  const third = await second.retry();
   expect(await third.result()).toEqual(["approved", 1, 3, 1, 3, 3]);
   const distinct = Object.fromEntries(Object.entries(keys).map(([name, list]) => [name, new Set(list).size]));
   expect([distinct, ids.size]).toEqual([{ kept: 1, refunded: 3, stuck: 1, doubtful: 1, rolledBack: 3 }, 1]);
@@ -53,13 +53,41 @@ it("reuses completed steps, and changes a key only for what was undone", async (
   expect(await run.state()).toBe("failed");
 });
 
-it("runs a completed step again under a new key when its arguments differ, and a failed one under its old key", async () => {
+it("runs a step again under a new key when its arguments differ, unless they are not checked", async () => {
   const [keys, state] = [{}, { broken: true }];
-  const [quote, charge] = [keyed(keys, "quote"), keyed(keys, "charge", state)];
+  const [quote, charge] = [keyed(keys, "quote"), keyed(keys, "charge", state, { checkArguments: false })];
   const run = await failedRun(async () => [await quote(state.broken), await charge(state.broken)]);
   state.broken = false;
   expect(await (await run.retry()).result()).toEqual([2, 2]);
   expect([new Set(keys.quote).size, new Set(keys.charge).size]).toEqual([2, 1]);
+});
+
+it("never gives a failed call's key to another call that takes its place", async () => {
+  const keys = [];
+  const charge = task((who) => keys.push([who, currentTask().idempotencyKey]) > 1 || Promise.reject(new Error("lost")));
+  let order = ["ann", "bob"];
+  const run = await failedRun(async () => {
+    for (const who of order) await charge(who);
+  });
+  order = ["bob", "ann"];
+  await (await run.retry()).result();
+  expect(keys.map(([who, key]) => [who, key === keys[0][1]])).toEqual([
+    ["ann", true],
+    ["bob", false],
+    ["ann", true],
+  ]);
+});
+
+it("passes on a resume that the failed run had not got to", async () => {
+  const state = { broken: true };
+  const charge = keyed({}, "charge", state);
+  const run = await failedRun(() =>
+    sleep(30)
+      .then(() => charge())
+      .then(() => pause("go")),
+  );
+  state.broken = false;
+  expect(await (await run.retry()).result()).toBe("approved");
 });
 
 it("keeps the winner of a race, and finds calls that come in another order", async () => {
@@ -104,5 +132,4 @@ it("starts one run however often it is asked", async () => {
   const run = await failedRun(() => Promise.reject(new Error("x")));
   const [first, second] = await Promise.all([run.retry(), run.retry()]);
   expect([first.id === second.id, first.id === run.id]).toEqual([true, false]);
-  await expect(run.retry({ id: run.id })).rejects.toThrow("There is already a run");
 });

@@ -27,8 +27,8 @@ export interface Run<Result = unknown> {
   resume(name: string, value?: unknown): Promise<void>;
   /** Does nothing to a run that has ended. With `wait`, resolves only when the run has. */
   cancel(options?: { wait?: boolean }): Promise<void>;
-  /** Starts a new run from this failed one, which reuses its completed, uncompensated steps. */
-  retry(options?: { id?: string }): Promise<Run<Result>>;
+  /** Starts a run from this failed one that reuses its completed, uncompensated steps. Twice gives the same. */
+  retry(): Promise<Run<Result>>;
 }
 
 const EVENT_PAGE = 1_000;
@@ -116,11 +116,10 @@ export class RunHandle<Result> implements Run<Result> {
     if (options?.wait) await this.#ended(undefined);
   }
 
-  async retry(options?: { id?: string }): Promise<Run<Result>> {
-    checkOptions("run.retry", options, ["id"]);
-    const { state } = await this.#read();
-    if (state !== "failed") throw this.#wrongState(state, "cannot be retried. Only a failed run can");
-    return new RunHandle(this.#client, await this.#client.retry(this, this.#uid, await this.#history(), options?.id));
+  async retry(): Promise<Run<Result>> {
+    const run = await this.#read();
+    if (run.state !== "failed") throw this.#wrongState(run.state, "cannot be retried. Only a failed run can");
+    return new RunHandle(this.#client, await this.#client.retry(run, await this.#history()));
   }
 
   async #ended(signal: AbortSignal | undefined): Promise<StoredRun> {

@@ -87,6 +87,22 @@ describe("pause", () => {
     expect(await run.result()).toEqual([undefined, "mine"]);
   });
 
+  it("keeps a resume from a pause that lost a race while the reminder is being sent", async () => {
+    const [sending, sent] = [gate(), gate()];
+    const remind = task(() => sending.open() ?? sent);
+    const flow = named(async () => {
+      await Promise.race([pause("go"), sleep(1)]);
+      await remind();
+      return pause("go");
+    });
+    const run = await (await engineFor([flow])).start(flow);
+    await sending;
+    await run.resume("go", "mine");
+    await delay(30);
+    sent.open();
+    expect(await run.result()).toBe("mine");
+  });
+
   it.each([
     ["before", 0, ["resumed", "timeout"]],
     ["after", 2, ["timeout", "resumed"]],

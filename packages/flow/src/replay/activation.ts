@@ -187,7 +187,12 @@ export class Activation implements ExecutionOwner, WriterListener {
       if (!this.#place.take(() => this.schedule())) return;
       if (this.#state === "paused" || this.#state === "sleeping") this.#setState("running");
       this.schedule();
-      host.deliveries.deliverNext();
+      try {
+        host.deliveries.deliverNext();
+      } catch (reason) {
+        // A class's own decode() threw.
+        this.block(reason);
+      }
     } else if (!host.deliveries.empty || host.closed) {
       return;
     } else if (host.calls.size > 0) {

@@ -121,6 +121,8 @@ export interface StoredOutcome {
   value?: Json | undefined;
   error?: Json | undefined;
   compensationErrors?: Json | undefined;
+  /** The resumes that a failed run had not used, for its retry. */
+  resumes?: Resume[] | undefined;
 }
 
 /** The body of a message in a run's inbox. */

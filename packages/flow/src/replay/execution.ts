@@ -2,7 +2,7 @@ import type { FinalState } from "../backends/contract.js";
 import { decode, decodeLoosely } from "../codec/decode.js";
 import { encode, encodeThrown } from "../codec/encode.js";
 import { CancelledError, messageOf } from "../errors.js";
-import { compensate, reportBeside } from "../task/compensation.js";
+import { compensate, reportBeside, warnOfUndoFailures } from "../task/compensation.js";
 import { label } from "../task/definition.js";
 import type { WorkflowDefinition } from "../workflow/definition.js";
 import { workflowTimeout } from "../workflow/plain-run.js";
@@ -91,7 +91,8 @@ export class Execution {
       this.#replayNext();
       return true;
     }
-    const overdue = this.deadline !== undefined && this.deadline <= host.clock.now();
+    const onlyUndoing = this.#endRecorded && scope.runningTasks === 0;
+    const overdue = this.deadline !== undefined && this.deadline <= host.clock.now() && !onlyUndoing;
     const reason = stop ?? (overdue ? "timeout" : undefined);
     if (reason && !this.#undoing) this.#stop(reason);
     if (host.replayer.active) {
@@ -123,9 +124,12 @@ export class Execution {
     } else if (moment?.type === "ended") {
       this.#endRecorded = true;
       replayer.dropUnrecorded();
-      this.scope.end({ ok: false, error: decodeLoosely(moment.error) });
+      const error = decodeLoosely(moment.error);
+      // The replayed steps have brought these again.
+      if (error instanceof Error) Reflect.deleteProperty(error, "compensationErrors");
+      this.scope.end({ ok: false, error });
       // Whatever this code made of it, the steps are being compensated.
-      this.scope.outcome = { ok: false, error: decodeLoosely(moment.error) };
+      this.scope.outcome = { ok: false, error };
     } else if (moment) {
       const fetching = replayer.settle(moment);
       this.#fetching = fetching !== undefined;
@@ -166,7 +170,7 @@ export class Execution {
     const { mask } = host.secrets;
     this.#concluding = true;
     const result = this.#encodeResult(ending);
-    const failedFirst = "error" in result && !scope.stoppedBy;
+    const failedFirst = "error" in result && (scope.failedFirst || !scope.stoppedBy);
     if ("error" in result && (scope.runningTasks > 0 || scope.compensable)) await this.#recordEnd(result.error);
     if (scope.runningTasks > 0) await scope.settled();
     this.#undoing = true;
@@ -185,6 +189,9 @@ export class Execution {
         const compensationErrors = failures.length > 0 ? encodeThrown(failures, mask) : undefined;
         state = cancelled ? "cancelled" : "failed";
         outcome = { error: encodeThrown(reportBeside(error, failures), mask), compensationErrors };
+        if (!cancelled) outcome.resumes = host.waits.takeUnused();
+      } else {
+        warnOfUndoFailures(scope.undoFailures, mask);
       }
       if (await this.#owner.finish(state, outcome)) return;
     }

@@ -29,8 +29,6 @@ export interface Heirloom extends Inherited {
 export class Inheritance {
   /** By name and arguments, since concurrency may number the same calls differently this time. Last called first. */
   readonly #byCall = new Map<string, Heirloom[]>();
-  readonly #unfinished = new Map<string, Heirloom>();
-  readonly #taken = new Set<Heirloom>();
 
   constructor(inherited: readonly Inherited[]) {
     const heirlooms = inherited.map((entry, rank) => ({ ...entry, rank }));
@@ -39,19 +37,12 @@ export class Inheritance {
       const call = callOf(heirloom.step, heirloom.args);
       if (!this.#byCall.has(call)) this.#byCall.set(call, []);
       this.#byCall.get(call)?.push(heirloom);
-      if (!heirloom.result) this.#unfinished.set(heirloom.step, heirloom);
     }
   }
 
+  /** Never by position alone: that could give one call the idempotency key of another. */
   take(step: string, args: string | undefined): Heirloom | undefined {
-    const same = this.#byCall.get(callOf(step, args));
-    let heirloom = same?.pop();
-    while (heirloom && this.#taken.has(heirloom)) heirloom = same?.pop();
-    // A step that failed may have had its effect, so it keeps its key even if its arguments have changed.
-    heirloom ??= this.#unfinished.get(step);
-    if (!heirloom || this.#taken.has(heirloom)) return undefined;
-    this.#taken.add(heirloom);
-    return heirloom;
+    return this.#byCall.get(callOf(step, args))?.pop();
   }
 }
 

@@ -5,6 +5,7 @@ import type { WaitRequest } from "../context/context.js";
 import type { ChildRuns, Host } from "../context/host.js";
 import type { Pending } from "../context/pending.js";
 import type { Scope } from "../context/scope.js";
+import { tolerateUnhandled } from "../context/unhandled.js";
 import { CancelledError } from "../errors.js";
 import { Attempt } from "../task/attempt.js";
 import type { TaskDefinition } from "../task/definition.js";
@@ -53,6 +54,7 @@ export class JournalHost implements Host {
   readonly stalling = new Set<Scope>();
   /** Steps that are called now never start. */
   closed = false;
+  halted = false;
   readonly #owner: Owner;
   readonly #keys: KeySpace;
   readonly #inheritance: Inheritance | undefined;
@@ -87,7 +89,11 @@ export class JournalHost implements Host {
     const call = new JournalledCall(this, pending.scope, task, self, args, address);
     pending.call = call;
     const restore = (result: StoredResult): ReturnType<JournalledCall["restore"]> => call.restore(result);
+    // During replay it starts later, when the workflow may have changed what it passed.
+    const deferred = this.replayer.active && !call.record?.outcome;
+    if (deferred) call.rememberArguments();
     const run = (): void => {
+      if (deferred) call.args = call.argsAsCalled;
       call.execute().then(({ entry, value }) => this.deliveries.record(entry, () => hand(pending, entry, value)));
     };
     const reuse = (result: StoredResult): Completed => call.completion(result);
@@ -173,7 +179,7 @@ export class JournalHost implements Host {
 
   /** Stops for good, with no word to the user's code but its signals. */
   halt(reason: string): void {
-    this.closed = true;
+    this.closed = this.halted = true;
     this.clock.stop();
     if (this.calls.size === 0) return;
     const error = new CancelledError(reason);
@@ -240,7 +246,7 @@ export class JournalHost implements Host {
 
   #settler(pending: Pending, restore: JournalledCall["restore"]): ReplayedStep["settle"] {
     return (outcome) => {
-      if (outcome.type === "failed") return void hand(pending, outcome, undefined);
+      if (outcome.type === "failed") return void pending.fail(storedError(outcome));
       try {
         const result = restore(outcome);
         if (result instanceof Promise) return this.orBlock(() => result).then(({ value }) => pending.complete(value));
@@ -280,8 +286,12 @@ export class JournalHost implements Host {
   }
 }
 
-/** The caller always gets the stored form of an error, so that it is the same on replay. */
+/** A workflow gets the stored form of an error, so that it is the same on replay. A task's body gets the original. */
 function hand(pending: Pending, entry: Completed | Failed, value: unknown): void {
   if (entry.type === "completed") pending.complete(value);
-  else pending.fail(decodeLoosely(entry.error));
+  else pending.fail(pending.scope instanceof Attempt ? value : storedError(entry));
+}
+
+function storedError({ error }: Failed): unknown {
+  return tolerateUnhandled(decodeLoosely(error));
 }

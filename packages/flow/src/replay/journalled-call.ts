@@ -4,6 +4,7 @@ import { decode, decodeLoosely } from "../codec/decode.js";
 import { digest, randomUUID } from "../codec/digest.js";
 import { encode, encodeThrown, type Json } from "../codec/encode.js";
 import { preview } from "../codec/fingerprint.js";
+import { contexts } from "../context/context.js";
 import type { Scope } from "../context/scope.js";
 import { CancelledError, messageOf, NonRetryableError } from "../errors.js";
 import type { Attempt } from "../task/attempt.js";
@@ -12,7 +13,7 @@ import { undoFailure } from "../task/compensation.js";
 import { type HandlerRole, label, type TaskDefinition } from "../task/definition.js";
 import type { Identity } from "../task/identity.js";
 import { never } from "../time/deferred.js";
-import type { Completed, Failed, StepName, StepStart, StoredResult } from "./entry.js";
+import { type Completed, type Failed, isTopLevel, type StepName, type StepStart, type StoredResult } from "./entry.js";
 import type { StepRecord } from "./history.js";
 import type { JournalHost } from "./journal-host.js";
 import type { Draft } from "./journal-writer.js";
@@ -43,7 +44,7 @@ export class JournalledCall extends Call {
   readonly record: StepRecord | undefined;
   /** While an attempt is run again only to find the tasks that it called: those not met yet. */
   sought: { readonly keys: Set<string>; found(): void } | undefined;
-  /** Waiting for a secrets provider or an output storage. */
+  /** Waiting for an output storage. */
   doingIo = false;
   readonly #address: Address;
   readonly #startedAt: number;
@@ -82,7 +83,9 @@ export class JournalledCall extends Call {
       ...this.#name(),
       startedAt: this.#startedAt,
       args,
-      preview: description ? preview(description, this.host.secrets.mask) : undefined,
+      // Not until the secrets that may be in it are known.
+      preview:
+        description && (this.secrets || !this.task.secrets) ? preview(description, this.host.secrets.mask) : undefined,
       slot,
       rollback: this.task.rollback === undefined ? undefined : true,
     };
@@ -90,14 +93,21 @@ export class JournalledCall extends Call {
 
   /** Makes sure that the start has an entry of its own, since others are about to refer to the step. */
   pinStart(): void {
-    if (this.#start === undefined) this.onStart();
+    this.#noteStart();
     this.#start = "written";
   }
 
   /** Runs the call. The entry is still to be stored. */
   async execute(): Promise<Ending> {
     if (!this.host.enter(this)) return never();
-    this.doingIo = this.task.secrets !== undefined;
+    if (this.#start === undefined && this.task.rollback !== undefined && !isTopLevel(this.key)) {
+      // Replay finds a top-level step that was cut off. A nested one is rolled back only if the journal knows of it.
+      this.rememberArguments();
+      this.#start = "written";
+      await this.host.writer.store({ type: "started", ...this.describe() });
+      this.args = this.argsAsCalled;
+    }
+    this.#noteStart();
     try {
       await this.run();
       const { stored, copy } = this.#kept as { stored: StoredResult; copy: unknown };
@@ -123,7 +133,8 @@ export class JournalledCall extends Call {
     const fetch = async (): Promise<{ value: unknown }> => {
       this.host.enter(this);
       this.doingIo = true;
-      const text = storage && (await this.host.persistence.keepTrying(() => storage.get(ref)));
+      const text =
+        storage && (await this.host.persistence.keepTrying(() => contexts.run(undefined, () => storage.get(ref))));
       this.host.leave(this);
       if (typeof text === "string" && ref.endsWith(checksum(text))) return { value: decode(JSON.parse(text) as Json) };
       const problem = !storage
@@ -157,13 +168,24 @@ export class JournalledCall extends Call {
     return value;
   }
 
+  override async readSecrets(names: readonly string[]): Promise<void> {
+    await super.readSecrets(names);
+    const start = this.#start;
+    if (typeof start === "object" && start.entry && !start.sent) start.entry = { type: "started", ...this.describe() };
+    if (this.host.halted) await never();
+  }
+
+  override recordedHandler(role: HandlerRole): "started" | "ended" | undefined {
+    const record = this.host.history.steps.get(`${this.key}!${role}`);
+    return record && (record.outcome ? "ended" : "started");
+  }
+
   protected override get journalled(): boolean {
     return true;
   }
 
-  protected override onStart(): void {
-    this.doingIo = false;
-    this.#start ??= this.host.writer.appendLazily({ type: "started", ...this.describe() });
+  protected override get resumed(): boolean {
+    return this.record !== undefined;
   }
 
   protected override onAttempt(): void {
@@ -191,7 +213,7 @@ export class JournalledCall extends Call {
     this.#kept = { stored: { ref }, copy };
     this.doingIo = true;
     return this.host.persistence.keepTrying(async () => {
-      await outputStorage.put(ref, text);
+      await contexts.run(undefined, () => outputStorage.put(ref, text));
       this.doingIo = false;
     });
   }
@@ -204,7 +226,14 @@ export class JournalledCall extends Call {
   protected override async recordFailure(attempt: Attempt, { error, retryAt, unstorable }: Failure): Promise<void> {
     const { fallback, rollback } = this.task;
     // When nothing follows the attempt, the step's own failure says it all.
-    if (retryAt === undefined && fallback === undefined && rollback === undefined && !attempt.compensable) return;
+    if (
+      retryAt === undefined &&
+      fallback === undefined &&
+      rollback === undefined &&
+      !unstorable &&
+      !attempt.compensable
+    )
+      return;
     this.pinStart();
     const startedAt = this.#attemptAt;
     this.#attemptAt = undefined;
@@ -250,11 +279,11 @@ export class JournalledCall extends Call {
       "JOURNAL_MISMATCH",
       "after a restart, the task that had called it did not call it again.",
     );
-    return lost.map(({ start }) => undoFailure("compensation", start.name, cause));
+    return lost.map(({ start }) => undoFailure("compensate", start.name, cause));
   }
 
-  protected override fallbackBegan(): boolean {
-    return this.host.history.steps.has(`${this.key}!fallback`);
+  #noteStart(): void {
+    this.#start ??= this.host.writer.appendLazily({ type: "started", ...this.describe() });
   }
 
   #name(): StepName {
@@ -265,7 +294,8 @@ export class JournalledCall extends Call {
   #end(): StepName & { at: number; attemptAt: number | undefined } {
     const start = this.#start;
     const at = this.host.clock.now();
-    if (start === "written" || start?.sent) return { ...this.#name(), at, attemptAt: this.#attemptAt };
+    if (start === "written" || start?.sent || this.host.halted)
+      return { ...this.#name(), at, attemptAt: this.#attemptAt };
     const { type: _, ...fields } = (start?.entry ?? this.describe()) as StepStart & { type?: string };
     if (start) start.entry = undefined;
     this.#start = "written";

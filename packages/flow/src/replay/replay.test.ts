@@ -154,6 +154,32 @@ describe("recorded steps", () => {
   });
 });
 
+describe("a step that starts after a restart", () => {
+  it("gets its arguments as they were at the call", async () => {
+    const pay = task(({ to }) => to, { name: "pay" });
+    const body = async () => {
+      const request = {};
+      await now();
+      return Promise.all(["ann", "bob"].map((to) => pay(Object.assign(request, { to }))));
+    };
+    expect(await (await cutOff(body, ({ name }) => name === "pay")).result()).toEqual(["ann", "bob"]);
+  });
+
+  it("is in the journal before its body runs, if it is nested and has a rollback", async () => {
+    const backend = memory();
+    const inner = task(async () => (await journalOf(backend, "run")).join(), { name: "inner", rollback() {} });
+    const engine = await engineFor([named(task(() => inner()))], { backend });
+    expect(await engine.run("flow", undefined, { id: "run" })).toContain('"name":"inner"');
+  });
+});
+
+it("compensates a task whose result cannot be stored, with that result", async () => {
+  const [charge, compensate, rollback] = [new (class Charge {})(), vi.fn(), vi.fn()];
+  const engine = await engineFor([named(() => task(() => charge, { compensate, rollback })("order"))]);
+  await expect(engine.run("flow")).rejects.toThrow("an instance of Charge");
+  expect([compensate.mock.calls, rollback.mock.calls]).toEqual([[[charge, "order"]], []]);
+});
+
 describe("a crash while undoing", () => {
   it("goes on with the compensations that are left", async () => {
     const log = [];

@@ -2,6 +2,7 @@ import type { Inbox } from "../backends/contract.js";
 import { decode, decodeLoosely } from "../codec/decode.js";
 import { encodeThrown } from "../codec/encode.js";
 import type { Pending } from "../context/pending.js";
+import { tolerateUnhandled } from "../context/unhandled.js";
 import { TimeoutError } from "../errors.js";
 import type { Clock } from "../time/clock.js";
 import { Heap } from "../time/heap.js";
@@ -18,6 +19,9 @@ interface Message extends Resume {
   readonly number: number;
   readonly at: number;
 }
+
+/** The longest that a resume is kept from a pause that may have lost a race, while tasks are running. */
+const LONGEST_HOLD = 30_000;
 
 /** A run's open sleeps and pauses, and the deadlines and resumes that end them, taken in the order they happened. */
 export class Waits {
@@ -36,6 +40,7 @@ export class Waits {
   /** Nothing ends until this many outcomes have been delivered. */
   #barrier = 0;
   #caughtUp = false;
+  #heldUntil: number | undefined;
 
   constructor(clock: Clock, deliveries: Deliveries, onDue: () => void) {
     this.#clock = clock;
@@ -45,6 +50,16 @@ export class Waits {
 
   get nextDeadline(): number | undefined {
     return this.#earliest()?.start.until;
+  }
+
+  /** The resumes that no pause has taken. It empties the list. */
+  takeUnused(): Resume[] {
+    const unused: Resume[] = [];
+    for (const messages of this.#messages.values()) {
+      for (let next = messages.pop(); next; next = messages.pop())
+        unused.push({ pause: next.pause, value: next.value });
+    }
+    return unused;
   }
 
   /** Returns a function that stops the wait, and says whether it was still open. */
@@ -93,10 +108,22 @@ export class Waits {
 
   #oldestAnswer(): Message | undefined {
     let oldest: Message | undefined;
+    this.#heldUntil = undefined;
     for (const name of this.#candidates) {
       const message = this.#messages.get(name)?.peek();
-      if (!message || !this.#newestPause(name)) this.#candidates.delete(name);
-      else if (!oldest || message.number < oldest.number) oldest = message;
+      const pending = this.#newestPause(name)?.pending;
+      if (!message || !pending) {
+        this.#candidates.delete(name);
+      } else if (
+        pending.mayHaveLostRace &&
+        pending.scope.runningTasks > 0 &&
+        this.#clock.now() < message.at + LONGEST_HOLD
+      ) {
+        // Those tasks may lead to a newer pause, as in a loop of reminders.
+        this.#heldUntil = Math.min(this.#heldUntil ?? Number.POSITIVE_INFINITY, message.at + LONGEST_HOLD);
+      } else if (!oldest || message.number < oldest.number) {
+        oldest = message;
+      }
     }
     return oldest;
   }
@@ -126,7 +153,9 @@ export class Waits {
     }
     const timeout = new TimeoutError(`The pause ${JSON.stringify(name)} was not resumed within its timeout.`);
     const error = encodeThrown(timeout, (text) => text);
-    this.#deliveries.record({ type: "failed", step, kind, name, at, error }, () => wait.pending.fail(decode(error)));
+    this.#deliveries.record({ type: "failed", step, kind, name, at, error }, () =>
+      wait.pending.fail(tolerateUnhandled(decode(error))),
+    );
   }
 
   #close(wait: OpenWait): boolean {
@@ -152,7 +181,8 @@ export class Waits {
   }
 
   #setTimer(): void {
-    const at = this.nextDeadline;
+    const times = [this.nextDeadline, this.#heldUntil].filter((time) => time !== undefined);
+    const at = times.length > 0 ? Math.min(...times) : undefined;
     if (at === this.#timer?.at) return;
     this.#timer?.cancel();
     const ring = (): void => {

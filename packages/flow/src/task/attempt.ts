@@ -102,6 +102,14 @@ export class Attempt extends Scope {
   }
 
   #invoke(): Promise<unknown> {
+    const { secrets } = this.owner.task;
+    if (!secrets) return this.#invokeBody();
+    return this.owner
+      .readSecrets(secrets)
+      .then(() => (this.abortReason ? Promise.reject(this.abortReason) : this.#invokeBody()));
+  }
+
+  #invokeBody(): Promise<unknown> {
     try {
       return Promise.resolve(contexts.run(this, invokeBody, this.owner));
     } catch (error) {

@@ -1,10 +1,20 @@
 import { randomUUID } from "../codec/digest.js";
 import { describeArguments, fingerprint } from "../codec/fingerprint.js";
+import { Snapshot } from "../codec/snapshot.js";
+import { contexts } from "../context/context.js";
 import type { Host } from "../context/host.js";
 import type { Scope } from "../context/scope.js";
+import { NonRetryableError } from "../errors.js";
 import { Attempt } from "./attempt.js";
-import { compensate, reportBeside, undoFailure, warnOfHiddenCompensation } from "./compensation.js";
+import {
+  compensate,
+  reportBeside,
+  undoFailuresOf,
+  warnOfHiddenCompensation,
+  warnOfUndoFailures,
+} from "./compensation.js";
 import { defineHandler, findMissingHandler, type HandlerRole, label, type TaskDefinition } from "./definition.js";
+import { isCompensable, undoFailedCall } from "./give-up.js";
 import { escapeName, Identity } from "./identity.js";
 import { retryDelay } from "./retry.js";
 
@@ -15,6 +25,8 @@ export interface Failure {
   readonly retryAt?: number | undefined;
   /** The body did its work and only storing the result failed, so a fallback would do that work twice. */
   readonly unstorable?: boolean | undefined;
+  /** That result, in the process that got it. */
+  readonly result?: unknown;
 }
 
 /**
@@ -27,7 +39,7 @@ export class Call {
   readonly scope: Scope | undefined;
   readonly task: TaskDefinition;
   readonly self: unknown;
-  readonly args: unknown[];
+  args: unknown[];
   /** For a handler: the call it belongs to, what it does for it, and the failure that led to it. */
   subject: Call | undefined;
   role: HandlerRole | undefined;
@@ -38,10 +50,12 @@ export class Call {
   /** How many fallbacks deep the result came from. */
   fallbacks = 0;
   /** Kept only for a call that can be compensated. */
-  result: unknown;
+  result: Snapshot<unknown> | undefined;
   abortReason: Error | undefined;
   backingOff = false;
   protected knownIdentity: Identity | undefined;
+  #snapshot: Snapshot<unknown[]> | undefined;
+  #lacksSecret = false;
   /** Ends the backoff, or aborts the fallback. */
   #interrupt: ((reason: Error) => void) | undefined;
 
@@ -51,6 +65,13 @@ export class Call {
     this.task = task;
     this.self = self;
     this.args = args;
+    if (task.secrets || (scope && (task.compensate !== undefined || task.fallback !== undefined)))
+      this.rememberArguments();
+  }
+
+  /** The arguments as they were at the call, if they were remembered. The caller may have changed them since. */
+  get argsAsCalled(): unknown[] {
+    return this.#snapshot?.value ?? this.args;
   }
 
   get identity(): Identity {
@@ -68,7 +89,7 @@ export class Call {
   run(): Promise<unknown> {
     const mistake = findMissingHandler(this.task, this.self);
     if (mistake) return Promise.reject(mistake);
-    if (this.journalled || this.task.secrets || this.abortReason) return this.#runFromStart();
+    if (this.journalled || this.abortReason) return this.#runFrom(undefined, undefined);
     // The usual call succeeds at once, and costs a single promise beside its body's.
     const attempt = this.#newAttempt(1);
     return attempt.start().then(
@@ -96,19 +117,36 @@ export class Call {
     return value;
   }
 
-  async #runFromStart(): Promise<unknown> {
-    const { name, secrets } = this.task;
-    if (secrets) this.secrets = await this.host.secrets.read(label("Task", name), secrets);
-    this.onStart();
-    return this.#runFrom(undefined, undefined);
+  rememberArguments(): void {
+    this.#snapshot ??= new Snapshot(this.args);
+  }
+
+  /** Part of each attempt, so that a provider that fails or hangs is retried and timed out as the body is. */
+  async readSecrets(names: readonly string[]): Promise<void> {
+    const first = this.secrets === undefined;
+    try {
+      // Out of the caller's context, where a provider that is a task would be journalled with the secret.
+      this.secrets = await contexts.run(undefined, () => this.host.secrets.read(label("Task", this.task.name), names));
+    } catch (error) {
+      this.#lacksSecret = error instanceof NonRetryableError;
+      throw error;
+    }
+    if (first) this.args = this.argsAsCalled;
+  }
+
+  /** How far an earlier process got with a handler. */
+  recordedHandler(_role: HandlerRole): "started" | "ended" | undefined {
+    return undefined;
   }
 
   protected get journalled(): boolean {
     return false;
   }
 
-  /** Called once the secrets are known, before the first attempt. */
-  protected onStart(): void {}
+  /** Whether an earlier process began this call. */
+  protected get resumed(): boolean {
+    return false;
+  }
 
   protected onAttempt(): void {}
 
@@ -132,11 +170,6 @@ export class Call {
     return [];
   }
 
-  /** Whether an earlier process began the fallback, which must then be seen through. */
-  protected fallbackBegan(): boolean {
-    return false;
-  }
-
   /** The loop of attempts. `failed` is the first attempt, when `run()` has made it already. */
   async #runFrom(failed: Attempt | undefined, firstError: unknown): Promise<unknown> {
     const undoErrors: Error[] = [];
@@ -147,16 +180,17 @@ export class Call {
       if (made) {
         failure = await this.#noteFailure(made, firstError);
       } else if (failure || this.abortReason) {
-        await this.rediscover(attempt);
+        if (!failure || !isCompensable(this, failure)) await this.rediscover(attempt);
         failure ??= await this.#noteFailure(attempt, this.abortReason);
       } else {
         const outcome = await this.#try(attempt);
-        if ("value" in outcome) return outcome.value;
+        if ("value" in outcome) return this.#succeed(outcome.value, undoErrors);
         failure = outcome;
       }
       attempt.state = "failed";
       if (attempt.compensable) await attempt.awaitBody();
-      undoErrors.push(...(await compensate(attempt, failure.error)), ...this.lostTasks(attempt));
+      if (!isCompensable(this, failure))
+        undoErrors.push(...(await compensate(attempt, failure.error)), ...this.lostTasks(attempt));
       if (failure.retryAt === undefined) return this.#giveUp(attempt, failure, undoErrors);
       if (!this.recordedFailure(number + 1)) await this.#backOff(failure.retryAt);
     }
@@ -174,7 +208,7 @@ export class Call {
       const keeping = this.keep(value);
       if (keeping) await keeping;
     } catch (error) {
-      return this.#noteFailure(attempt, error, true);
+      return { ...(await this.#noteFailure(attempt, error, true)), result: value };
     }
     return { value: attempt.open ? await this.#drainAndComplete(attempt, value) : this.#complete(attempt, value) };
   }
@@ -183,7 +217,12 @@ export class Call {
     attempt.state = "draining";
     await attempt.drain();
     if (attempt.compensable) warnOfHiddenCompensation(this, attempt.compensable);
-    return this.#complete(attempt, value);
+    return this.#succeed(this.#complete(attempt, value), attempt.undoFailures);
+  }
+
+  #succeed(value: unknown, undoErrors: Error[] | undefined): unknown {
+    warnOfUndoFailures(undoErrors, this.host.secrets.mask);
+    return value;
   }
 
   #complete(attempt: Attempt, value: unknown): unknown {
@@ -196,7 +235,9 @@ export class Call {
     // Before the record: if the process dies now, the attempt is made again and its running tasks are not forgotten.
     await attempt.drain();
     const error = this.abortReason ?? thrown;
-    const delay = this.abortReason || unstorable ? undefined : await retryDelay(this.task.retry, error, attempt.number);
+    const policy = this.abortReason || unstorable ? undefined : this.task.retry;
+    // Out of the caller's context, where a task that `retry.if` calls would be a step that replay does not make.
+    const delay = policy && (await contexts.run(undefined, retryDelay, policy, error, attempt.number));
     const failure = { error, unstorable, retryAt: delay === undefined ? undefined : this.host.clock.now() + delay };
     await this.recordFailure(attempt, failure);
     return failure;
@@ -217,7 +258,11 @@ export class Call {
 
   async #giveUp(attempt: Attempt, failure: Failure, undoErrors: Error[]): Promise<unknown> {
     let { error } = failure;
-    const mayFallBack = (!this.abortReason && !failure.unstorable) || this.fallbackBegan();
+    // The body has never run, so there is nothing to stand in for or to clean up.
+    if (this.#lacksSecret && !this.secrets && !this.resumed) throw error;
+    // A fallback that an earlier process began is seen through, so that what it did can be undone.
+    const mayFallBack =
+      !(this.abortReason || failure.unstorable || this.#lacksSecret) || this.recordedHandler("fallback");
     const fallback = mayFallBack ? defineHandler(this.task, "fallback", this.self) : undefined;
     if (fallback) {
       const handler = this.handler("fallback", fallback, this.args, error);
@@ -227,17 +272,13 @@ export class Call {
         const value = await handler.perform();
         await this.keep(value);
         this.fallbacks = handler.fallbacks + 1;
-        return value;
+        return this.#succeed(value, undoErrors);
       } catch (thrown) {
         error = thrown;
+        undoErrors.push(...undoFailuresOf(thrown));
       }
     }
-    const rollback = defineHandler(this.task, "rollback", this.self);
-    if (rollback) {
-      await attempt.awaitBody();
-      const handler = this.handler("rollback", rollback, this.args, error);
-      await handler.perform().catch((thrown) => undoErrors.push(undoFailure("rollback", this.task.name, thrown)));
-    }
+    undoErrors.push(...(await undoFailedCall(this, attempt, failure, error)));
     throw reportBeside(error, undoErrors);
   }
 

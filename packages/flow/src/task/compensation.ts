@@ -5,21 +5,22 @@ import { messageOf, warn } from "../errors.js";
 import type { Call } from "./call.js";
 import { defineHandler, label, type TaskDefinition } from "./definition.js";
 
-/** Undoes a body's completed tasks, last completed first. One that fails stops no other; those are returned. */
+/** Undoes a body's completed tasks, last completed first. Returns all that could not be undone. */
 export async function compensate(scope: Scope, cause: unknown): Promise<Error[]> {
-  const errors: Error[] = [];
+  const errors = scope.undoFailures?.splice(0) ?? [];
   for (let call = scope.compensable?.pop(); call; call = scope.compensable?.pop()) {
     const task = defineHandler(call.compensator as TaskDefinition, "compensate", call.self) as TaskDefinition;
     try {
-      await call.handler("compensate", task, [call.result, ...call.args], cause).perform();
+      await call.handler("compensate", task, [call.result?.value, ...call.argsAsCalled], cause).perform();
     } catch (error) {
-      errors.push(undoFailure("compensation", task.name, error));
+      errors.push(undoFailure("compensate", task.name, error));
     }
   }
   return errors;
 }
 
-export function undoFailure(what: "compensation" | "rollback", name: string, cause: unknown): RegError {
+export function undoFailure(role: "compensate" | "rollback", name: string, cause: unknown): RegError {
+  const what = role === "rollback" ? role : "compensation";
   const message = `${label("Task", name)} was not undone, because its ${what} failed: ${messageOf(cause)}`;
   return new RegError(what === "rollback" ? "ROLLBACK_FAILED" : "COMPENSATION_FAILED", message, { cause });
 }
@@ -27,12 +28,19 @@ export function undoFailure(what: "compensation" | "rollback", name: string, cau
 /** Adds failures to undo to the error that caused the undoing, as `compensationErrors`. Returns that error. */
 export function reportBeside(error: unknown, failures: readonly Error[]): unknown {
   if (failures.length === 0) return error;
-  const earlier: unknown = error instanceof Error ? Reflect.get(error, "compensationErrors") : undefined;
-  const all = [...new Set([...(Array.isArray(earlier) ? earlier : []), ...failures])];
-  if (!(error instanceof Error && Reflect.set(error, "compensationErrors", all))) {
-    for (const failure of failures) warn("COMPENSATION_FAILED", failure.message);
-  }
+  const all = [...new Set([...undoFailuresOf(error), ...failures])];
+  if (!(error instanceof Error && Reflect.set(error, "compensationErrors", all))) warnOfUndoFailures(failures);
   return error;
+}
+
+export function undoFailuresOf(error: unknown): Error[] {
+  const failures: unknown = error instanceof Error ? Reflect.get(error, "compensationErrors") : undefined;
+  return Array.isArray(failures) ? failures : [];
+}
+
+/** For when there is no error to report them beside. */
+export function warnOfUndoFailures(failures: readonly Error[] = [], mask = (text: string): string => text): void {
+  for (const failure of failures) warn("COMPENSATION_FAILED", mask(messageOf(failure)));
 }
 
 const warned = new WeakSet<object>();

@@ -35,12 +35,8 @@ export function defineRetry(owner: string, retry: number | RetryOptions | undefi
 }
 
 /** How long to wait after attempt number `attempt` failed, or undefined when it was the last. */
-export async function retryDelay(
-  policy: RetryPolicy | undefined,
-  error: unknown,
-  attempt: number,
-): Promise<number | undefined> {
-  if (!policy || attempt > policy.times || error instanceof NonRetryableError) return undefined;
+export async function retryDelay(policy: RetryPolicy, error: unknown, attempt: number): Promise<number | undefined> {
+  if (attempt > policy.times || error instanceof NonRetryableError) return undefined;
   try {
     if (policy.if && !(await policy.if(error, attempt))) return undefined;
   } catch (thrown) {

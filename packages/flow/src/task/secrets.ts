@@ -1,3 +1,4 @@
+import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import { messageOf, NonRetryableError } from "../errors.js";
 
@@ -49,7 +50,7 @@ export class Secrets {
       return await provider(name);
     } catch (cause) {
       const message = `${owner} could not read the secret ${quote(name)}: ${messageOf(cause)}`;
-      throw new NonRetryableError(message, { code: "SECRET_UNAVAILABLE", cause });
+      throw new RegError("SECRET_UNAVAILABLE", message, { cause });
     }
   }
 
@@ -59,8 +60,15 @@ export class Secrets {
     const bytes = Buffer.from(value);
     // How a secret looks once it has been put in a header, a JSON body or a URL.
     const spellings = [value, value.trim(), JSON.stringify(value).slice(1, -1), encodeURIComponent(bytes.toString())];
-    for (const spelling of [...spellings, bytes.toString("base64")]) if (spelling) known.add(spelling);
+    for (const spelling of [...spellings, bytes.toString("base64"), ...embeddedBase64(bytes)])
+      if (spelling) known.add(spelling);
     const longestFirst = [...known].sort((a, b) => b.length - a.length);
     this.#pattern = new RegExp(longestFirst.map((text) => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|"), "g");
   }
+}
+
+/** The part of a longer base64 text, such as a Basic header, that depends on these bytes alone, at each alignment. */
+function embeddedBase64(bytes: Buffer): string[] {
+  const spellings = [0, 1, 2].map((skip) => bytes.toString("base64", skip, bytes.length - ((bytes.length - skip) % 3)));
+  return spellings.filter((text) => text.length >= 8);
 }

@@ -48,6 +48,23 @@ describe.each([{ mode: "as a plain call", run: (body) => body() }, ...modes])("a
     for (const error of seen) expect(error).toBe(original);
   });
 
+  it("shows retry.if the original error of a task that it called", async () => {
+    class RateLimited extends Error {}
+    const inner = task(() => Promise.reject(new RateLimited()));
+    const retry = { times: 1, delay: 0, if: (error) => error instanceof RateLimited };
+    expect(await run(() => task(() => (currentTask().attempt === 1 ? inner() : "retried"), { retry })())).toBe(
+      "retried",
+    );
+  });
+
+  it("warns of a compensation that failed when it goes on to succeed", async () => {
+    const warnings = captureWarnings();
+    const inner = task(() => {}, { name: "inner", compensate: throwing(new Error("stuck")) });
+    const body = () => (currentTask().attempt === 1 ? inner().then(failing()) : undefined);
+    await run(() => task(body, { retry: { times: 1, delay: 0 } })().then(task(body, { fallback() {} })));
+    expect(warnings()).toEqual(Array(2).fill(expect.stringContaining('"inner" was not undone')));
+  });
+
   it("keeps its own error when retry.if throws", async () => {
     const warnings = captureWarnings();
     const broken = task(throwing(new Error("own")), { retry: { times: 1, if: throwing(new Error("bug")) } });

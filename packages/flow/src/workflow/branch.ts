@@ -8,6 +8,7 @@ import {
   type WaitRequest,
 } from "../context/context.js";
 import type { Host } from "../context/host.js";
+import { tolerateUnhandled } from "../context/unhandled.js";
 import { CancelledError } from "../errors.js";
 import type { TaskDefinition } from "../task/definition.js";
 import { deferred, refusal } from "../time/deferred.js";
@@ -129,7 +130,7 @@ export class Group {
   #fail(error: unknown): void {
     if (this.#failure) return;
     this.#failure = { error };
-    this.#context?.stop(new CancelledError("A branch beside this one failed.", { cause: error }));
+    this.#context?.stop(tolerateUnhandled(new CancelledError("A branch beside this one failed.", { cause: error })));
     // A promise that was passed in, or awaited from outside the group, may be a wait that cannot be stopped from here.
     this.#stopWatching = this.#context?.onStall(() => this.#finish());
   }

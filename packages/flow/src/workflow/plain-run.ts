@@ -1,7 +1,7 @@
 import { randomUUID } from "../codec/digest.js";
 import { plainHost } from "../context/host.js";
 import { CancelledError, TimeoutError } from "../errors.js";
-import { compensate, reportBeside } from "../task/compensation.js";
+import { compensate, reportBeside, warnOfUndoFailures } from "../task/compensation.js";
 import { label } from "../task/definition.js";
 import { deferred } from "../time/deferred.js";
 import type { WorkflowDefinition } from "./definition.js";
@@ -33,6 +33,7 @@ export async function runInMemory(
   cancelTimeout?.();
   signal?.removeEventListener("abort", cancel);
   const outcome: Outcome = scope.stoppedBy ? { ok: false, error: scope.stoppedBy } : (scope.outcome as Outcome);
-  if (outcome.ok) return outcome.value;
-  throw reportBeside(outcome.error, await compensate(scope, outcome.error));
+  if (!outcome.ok) throw reportBeside(outcome.error, await compensate(scope, outcome.error));
+  warnOfUndoFailures(scope.undoFailures);
+  return outcome.value;
 }

@@ -1,6 +1,7 @@
 import { contexts, type RunContext, type Wait, type WaitRequest } from "../context/context.js";
 import type { Host } from "../context/host.js";
 import { Scope } from "../context/scope.js";
+import { tolerateUnhandled } from "../context/unhandled.js";
 import { CancelledError } from "../errors.js";
 import type { Body, TaskDefinition } from "../task/definition.js";
 import { never } from "../time/deferred.js";
@@ -21,6 +22,8 @@ export class WorkflowScope extends Scope {
   outcome: Outcome | undefined;
   /** Why the run was stopped: a cancellation, its timeout or too many crashes. */
   stoppedBy: Error | undefined;
+  /** The body had failed before any stop, so its error stays the run's. */
+  failedFirst = false;
   readonly #onEnd: () => void;
   #refusedWaits = 0;
   #cancelGrace: (() => void) | undefined;
@@ -46,6 +49,7 @@ export class WorkflowScope extends Scope {
   end(outcome: Outcome): void {
     if (this.outcome) return;
     this.outcome = outcome;
+    this.failedFirst = !outcome.ok && !this.stoppedBy;
     this.#cancelGrace?.();
     this.dropWaits();
     this.#onEnd();
@@ -56,7 +60,8 @@ export class WorkflowScope extends Scope {
     if (this.stoppedBy) return;
     this.stoppedBy = reason;
     // Never a TimeoutError, which the body would take for that of a pause or a task.
-    this.abort(reason instanceof CancelledError ? reason : new CancelledError(reason.message, { cause: reason }));
+    const cause = reason instanceof CancelledError ? undefined : { cause: reason };
+    this.abort(tolerateUnhandled(new CancelledError(reason.message, cause)));
     if (!this.outcome) this.#giveUpWhenIdle(reason);
   }
 

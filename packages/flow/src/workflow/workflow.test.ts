@@ -64,6 +64,29 @@ describe.each(modes)("a workflow $mode", ({ run }) => {
     ]);
   });
 
+  it("gives a compensation the result and arguments as they were, though the workflow changed them", async () => {
+    const compensate = vi.fn();
+    const client = { calls: 0, send() {} };
+    const body = async () => {
+      const batch = [{ tags: new Set(["a"]), at: new Date(1), by: new Map([[1, 2]]) }];
+      const ids = await task(() => [7], { compensate })(batch, client);
+      batch[0].tags.clear();
+      for (const list of [batch, ids]) list.length = client.calls++;
+      throw new Error("x");
+    };
+    await rejection(run(body));
+    expect(compensate.mock.calls).toEqual([
+      [[7], [{ tags: new Set(["a"]), at: new Date(1), by: new Map([[1, 2]]) }], client],
+    ]);
+    expect(compensate.mock.calls[0][2]).toBe(client);
+  });
+
+  it("reports a failed rollback of a task whose error is not the one it ends with", async () => {
+    const stuck = task(() => delay(20).then(failing("second")), { rollback: failing("stuck") });
+    const error = await rejection(run(() => Promise.all([failing("first")(), stuck()])));
+    expect([error.message, error.compensationErrors]).toMatchObject(["first", [{ code: "ROLLBACK_FAILED" }]]);
+  });
+
   it("compensates nothing when it catches the failure and returns", async () => {
     const log = [];
     expect(

@@ -3,7 +3,7 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { delay, rejection, scratch, until } from "../../fixtures/harness.js";
+import { delay, reaches, rejection, scratch, until } from "../../fixtures/harness.js";
 import { clientOf, effectsOf, startWorker } from "./fixtures/processes.js";
 
 const FORWARD = ["a", "b", "c", "d", "inner 1", "inner 2"];
@@ -110,6 +110,20 @@ it("fails and undoes a run that keeps killing its process, and spares the one be
   while ((await Promise.race([startWorker(dir).exited, ended]))[1] === "SIGKILL") deaths++;
   expect(await ended).toMatchObject([{ code: "TOO_MANY_RECOVERIES" }, "survived"]);
   expect([deaths, effectsOf(dir).map(({ what }) => what)]).toEqual([11, ["before", "rollback", "undo before"]]);
+});
+
+it("survives cancelling a branch that nothing awaits, and still dies of another unhandled rejection", async () => {
+  const dir = scratch();
+  const [worker, client] = [startWorker(dir), await clientOf(dir)];
+  const run = await client.start("remind");
+  await reaches(run, "sleeping");
+  await Promise.race([run.cancel({ wait: true }), worker.exited]);
+  expect([worker.exitCode, effectsOf(dir).map(({ what }) => what)]).toEqual([null, ["a", "undo a"]]);
+  await client.start("careless");
+  expect([await worker.exited, worker.output]).toEqual([
+    [1, null],
+    expect.stringContaining("a bug of the program's own"),
+  ]);
 });
 
 it("lets processes open a new file at the same moment", async () => {
