@@ -62,9 +62,9 @@ class Decoder {
       case "Date":
         return this.#keep(new Date((v as string | null) ?? Number.NaN));
       case "RegExp":
-        return this.#keep(orText(v, () => new RegExp(...(v as [string, string]))));
+        return this.#keep(orElse(v, () => new RegExp(...(v as [string, string]))));
       case "URL":
-        return this.#keep(orText(v, () => new URL(v as string)));
+        return this.#keep(orElse(v, () => new URL(v as string)));
       case "Set": {
         const set = this.#keep(new Set());
         for (const item of v as Json[]) set.add(this.read(item));
@@ -81,7 +81,8 @@ class Decoder {
         const number = this.#objects.push(undefined) - 1;
         const stored = this.read(v);
         const revive = this.#classOf(json)?.decode;
-        this.#objects[number] = revive ? revive(stored) : stored;
+        const read = (): unknown => (revive ? revive(stored) : stored);
+        this.#objects[number] = this.#strict ? read() : orElse(stored, read);
         return this.#objects[number];
       }
       case "Error":
@@ -122,12 +123,12 @@ class Decoder {
   }
 }
 
-/** Masking a secret inside an error can leave text that no longer parses. */
-function orText(text: Json, parse: () => unknown): unknown {
+/** Masking a secret inside an error can leave text that no longer parses, and a class's own decode may throw. */
+function orElse(stored: unknown, parse: () => unknown): unknown {
   try {
     return parse();
   } catch {
-    return text;
+    return stored;
   }
 }
 

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { z } from "zod";
 import { delay, engineFor, gate, logged, reaches, rejection, until } from "../fixtures/harness.js";
-import { memory, now, pause, sleep, TimeoutError, task, workflow } from "../index.js";
+import { memory, now, pause, serializable, sleep, TimeoutError, task, workflow } from "../index.js";
 import { createTestEngine } from "../testing.js";
 
 const named = (body, options) => workflow(body, { name: "flow", ...options });
@@ -158,6 +158,16 @@ describe("pause", () => {
     expect(await rejection(run.resume("approval", 3))).toMatchObject({ code: "INVALID_INPUT" });
     await run.resume("approval", "yes");
     expect(await run.result()).toBe(true);
+  });
+
+  it("blocks the run, and not the process, when a value's own decode throws", async () => {
+    class Broken {}
+    serializable(Broken, { encode: () => 1, decode: () => JSON.parse("{") });
+    const engine = await engineFor([named(() => pause("go"))]);
+    const blocked = new Promise((resolve) => engine.on("run.blocked", resolve));
+    const run = await engine.start("flow");
+    await run.resume("go", new Broken());
+    expect([(await blocked).error.name, (await run.inspect()).steps[0].output]).toEqual(["SyntaxError", 1]);
   });
 
   it("ends with the workflow's timeout", async () => {

@@ -1,5 +1,5 @@
 import type { Claim } from "../backends/contract.js";
-import { decodeLoosely } from "../codec/decode.js";
+import { decode, decodeLoosely } from "../codec/decode.js";
 import { describeArguments, fingerprint } from "../codec/fingerprint.js";
 import type { WaitRequest } from "../context/context.js";
 import type { ChildRuns, Host } from "../context/host.js";
@@ -121,7 +121,7 @@ export class JournalHost implements Host {
       slot,
     };
     const restore = ({ value }: StoredResult): { value: unknown } => ({
-      value: value === undefined ? undefined : decodeLoosely(value),
+      value: value === undefined ? undefined : decode(value),
     });
     const reuse = ({ value }: StoredResult): Completed => ({
       type: "completed",

@@ -1,5 +1,5 @@
 import type { Inbox } from "../backends/contract.js";
-import { decode, decodeLoosely } from "../codec/decode.js";
+import { decode } from "../codec/decode.js";
 import { encodeThrown } from "../codec/encode.js";
 import type { Pending } from "../context/pending.js";
 import { tolerateUnhandled } from "../context/unhandled.js";
@@ -140,7 +140,7 @@ export class Waits {
       at: this.#clock.now(),
       value,
     } as const;
-    this.#deliveries.record(entry, () => wait.pending.complete(decodeLoosely(value)), number);
+    this.#deliveries.record(entry, () => wait.pending.complete(decode(value)), number);
   }
 
   #expire(wait: OpenWait): void {
