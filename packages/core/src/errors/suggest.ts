@@ -25,10 +25,10 @@ export function nearest(wanted: string, candidates: Iterable<string>): string | 
 }
 
 /** The end of a message about a miss: `Did you mean "b"? Known keys: "a", "b".` */
-export function suggest(wanted: string, candidates: Iterable<string>, plural = "keys"): string {
+export function suggest(wanted: string | undefined, candidates: Iterable<string>, plural = "keys"): string {
   const known = [...candidates];
   if (known.length === 0) return `There are no ${plural}.`;
-  const match = nearest(wanted, known);
+  const match = wanted ? nearest(wanted, known) : undefined;
   const more = known.length > LISTED ? ` and ${known.length - LISTED} more` : "";
   const list = `Known ${plural}: ${known.slice(0, LISTED).map(quote).join(", ")}${more}.`;
   return match === undefined ? list : `Did you mean ${quote(match)}? ${list}`;

@@ -20,6 +20,8 @@ export interface Definition {
 }
 
 export const VERSION_KEY = "config_version";
+/** Points an editor to a JSON Schema, so it is allowed in every config. */
+export const LINK_KEY = "$schema";
 
 /** Brings a document up to the current version. One that names no version is `assumed`. */
 export function migrate(definition: Definition, document: PlainObject, assumed: number, file?: string): PlainObject {

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { isPlainObject, type PlainObject } from "../file/plain-object.js";
-import { type Definition, VERSION_KEY } from "./definition.js";
+import { type Definition, LINK_KEY, VERSION_KEY } from "./definition.js";
 import { isFloat } from "./float.js";
 import { type NestedField, nestedFieldOf } from "./nested-field.js";
 
@@ -59,6 +59,7 @@ function convert({ schema, version }: Definition, typeKey: string, at: string, r
   if (converted.type === "object") {
     converted.properties = { [typeKey]: { type: "string" }, ...converted.properties };
     if (version !== undefined) converted.properties[VERSION_KEY] ??= { type: "integer", maximum: version };
+    converted.properties[LINK_KEY] ??= { type: "string" };
   }
   relocate(converted, at);
   return converted;

@@ -71,6 +71,22 @@ export function fieldsOf(schema: Schema, key: string): Schema[] {
   });
 }
 
+/** The keys that an object or a record lists. */
+export function keysOf(schema: Schema): string[] {
+  const def = defOf(schema);
+  if (def.type === "object") return Object.keys(def.shape);
+  return def.type === "record" ? [...(def.keyType._zod.values ?? [])].map(String) : [];
+}
+
+/** Whether `schema` has a say about keys that it does not list, as a strict object has. */
+export function judgesOtherKeys(schema: Schema): boolean {
+  return readersOf(schema).some((reader) => {
+    const def = defOf(reader);
+    if (def.type !== "object") return def.type === "record";
+    return def.catchall !== undefined && !["unknown", "any"].includes(defOf(def.catchall).type);
+  });
+}
+
 /** The strings that `key` is limited to, if it is a literal or an enum. */
 export function literalsOf(schema: Schema, key: string): string[] {
   const values = fieldsOf(schema, key).flatMap((field) => [...(field._zod.values ?? [])]);

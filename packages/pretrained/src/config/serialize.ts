@@ -5,7 +5,7 @@ import { refuseIfTooLarge } from "../file/read-text.js";
 import { writeJson } from "../file/write-json.js";
 import { type Definition, VERSION_KEY } from "./definition.js";
 import { firstDifference, toInput } from "./to-input.js";
-import { declares, inputOf, type Origin, requireObject, type Tag, validate } from "./validate.js";
+import { declares, inputOf, type Origin, requireObject, type Tag, validate, withLink } from "./validate.js";
 
 /** The text of a config file, proved to load as `config` again. Unless `tagged`, the type is not added. */
 export function serialize(
@@ -18,7 +18,7 @@ export function serialize(
   requireObject(config);
   const input = toInput(definition.schema, config, origin?.input);
   requireObject(input);
-  const document = { ...input };
+  const document = { ...withLink(input, origin) };
   if (definition.version !== undefined) document[VERSION_KEY] = definition.version;
   const text = writeJson(
     tag.type === undefined || !tagged ? document : { ...document, [tag.typeKey]: tag.type },

@@ -7,7 +7,7 @@ import { isFloat } from "./float.js";
 import { keepUnknown } from "./keep-unknown.js";
 import { type NestedField, nestedFieldOf } from "./nested-field.js";
 import { childOf, defaultOf, defOf, optionFor, readersOf, tryParse, unwrap } from "./schema-shape.js";
-import { inputOf, origins } from "./validate.js";
+import { inputOf, origins, withLink } from "./validate.js";
 
 /**
  * The input that `schema` should turn into `output`, with defaults filled in and each `float()` as a `Float`.
@@ -60,7 +60,7 @@ function sectionToInput(nested: NestedField, output: PlainObject, before: unknow
   const tag = { typeKey: nested.typeKey, type: output[nested.typeKey] as string };
   const input = toInput(definition.schema, inputOf(definition, output, tag), origins().get(output)?.input ?? before);
   const version = definition.version === undefined ? {} : { [VERSION_KEY]: definition.version };
-  return { ...(input as PlainObject), ...version, [tag.typeKey]: tag.type };
+  return { ...withLink(input as PlainObject, origins().get(output)), ...version, [tag.typeKey]: tag.type };
 }
 
 /** Only likely options are tried, since trying all of a recursive union's would take exponential time. */

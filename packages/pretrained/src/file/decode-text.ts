@@ -6,6 +6,10 @@ const utf8 = new TextDecoder("utf-8", { fatal: true });
 /**
  * The text of a file as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark.
  * Refuses, by name, what is often found in a text file's place. Knows nothing of JSON, so any format can use it.
+ * `file` is only the name that errors show.
+ *
+ * @example
+ * const text = decodeText(await readFile("plan.yaml"), "plan.yaml");
  */
 export function decodeText(bytes: Uint8Array, file: string): string {
   const text = decode(bytes, file);

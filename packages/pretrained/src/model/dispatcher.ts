@@ -48,7 +48,7 @@ export class Dispatcher implements Family {
 
   chooseLoaded(type: unknown, inFile = false): Choice | TypeProblem {
     if (type === undefined) {
-      const known = suggest("", this.registry.keys(), "types");
+      const known = suggest(undefined, this.registry.keys(), "types");
       return missingType(inFile ? `Add it, or pass the type option. ${known}` : known);
     }
     if (typeof type !== "string") return notAString(type);

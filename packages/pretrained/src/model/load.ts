@@ -5,7 +5,16 @@ import { type Definition, migrate, VERSION_KEY } from "../config/definition.js";
 import { withNestedTypes } from "../config/nested-field.js";
 import { applyOverrides } from "../config/overrides.js";
 import { toInput, withPlainNumbers } from "../config/to-input.js";
-import { declares, inputOf, type Origin, origins, requireObject, type Tag, validate } from "../config/validate.js";
+import {
+  declares,
+  inputOf,
+  type Origin,
+  origins,
+  requireObject,
+  type Tag,
+  validate,
+  withLink,
+} from "../config/validate.js";
 import { parseJson } from "../file/parse-json.js";
 import { getOwn, isPlainObject, kindOf, type PlainObject } from "../file/plain-object.js";
 import { locate } from "../folder/locate.js";
@@ -120,7 +129,7 @@ export function revalidate(
   const earlier = origins().get(given);
   const document =
     earlier?.definition === definition
-      ? toInput(definition.schema, inputOf(definition, given, tag), earlier.input)
+      ? withLink(toInput(definition.schema, inputOf(definition, given, tag), earlier.input) as PlainObject, earlier)
       : migrate(definition, given, assumed);
   const note = earlier?.definition === definition ? "" : migrationNote(definition, given, assumed);
   const config = validate(definition, withPlainNumbers(document) as PlainObject, tag, { owner: owner + note });

@@ -45,7 +45,7 @@ test("a strict schema need not declare the type or the version", async () => {
   const text = await savedText(new Strict({ n: 1 }));
   expect((await Strict.fromPretrained(scratch({ "config.json": text }))).config).toEqual({ n: 1 });
   const error = await failure(() => Strict.fromPretrained(folder({ model_type: "s", n: 1, m: 2 })));
-  expect(error.issues).toEqual([{ path: ["m"], message: "Unknown key" }]);
+  expect(error.issues).toEqual([{ path: ["m"], message: 'Unknown key. Did you mean "n"? Known keys: "n".' }]);
 });
 
 test.each([
