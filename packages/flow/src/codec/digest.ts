@@ -13,3 +13,9 @@ export function digest(data: string | Uint8Array, encoding: "hex" | "base64url")
 export function randomUUID(): string {
   return crypto().randomUUID();
 }
+
+/** A version 7 UUID. It starts with the time, so that new runs land on the same few pages of an index. */
+export function timeOrderedUUID(): string {
+  const time = Date.now().toString(16).padStart(12, "0");
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+}

@@ -12,8 +12,14 @@ const MAX_DEPTH = 500;
 const MAX_ERROR_CHARACTERS = 1024 * 1024;
 const MAX_ERROR_TEXT = 64 * 1024;
 
+/** A function, where making the text for each value would cost more than encoding it. */
+type What = string | (() => string);
+
+const textOf = (what: What): string => (typeof what === "string" ? what : what());
+
 /** Encodes a result or an input. `what` starts the message when it cannot be stored. */
-export function encode(value: unknown, what: string, limit = MAX_STORED_BYTES): Json {
+export function encode(value: unknown, what: What, limit = MAX_STORED_BYTES): Json {
+  if (Number.isSafeInteger(value) && !Object.is(value, -0)) return value as number;
   const encoder = new Encoder(what, limit, undefined);
   const json = encoder.write(value);
   // The running count is a lower bound. Escapes and long numbers can make the text up to 24 times as large.
@@ -28,8 +34,8 @@ export function encodeThrown(error: unknown, mask: (text: string) => string): Js
   return new Encoder("", MAX_ERROR_CHARACTERS, mask).write(error);
 }
 
-function tooLarge(what: string): Error {
-  const message = `${what} is over the 16 MB that the journal stores. Give the task an outputStorage, or pass a path or id.`;
+function tooLarge(what: What): Error {
+  const message = `${textOf(what)} is over the 16 MB that the journal stores. Give the task an outputStorage, or pass a path or id.`;
   return new NonRetryableError(message, { code: "VALUE_TOO_LARGE" });
 }
 
@@ -42,7 +48,7 @@ export function setField(target: object, key: string, value: unknown, enumerable
 
 class Encoder {
   size = 0;
-  readonly #what: string;
+  readonly #what: What;
   readonly #limit: number;
   /** Given for errors, which are stored as far as they can be. */
   readonly #mask: ((text: string) => string) | undefined;
@@ -51,7 +57,7 @@ class Encoder {
   /** Instances inside their own `encode`, which `decode` could not be handed. */
   #unfinished: Set<object> | undefined;
 
-  constructor(what: string, limit: number, mask: ((text: string) => string) | undefined) {
+  constructor(what: What, limit: number, mask: ((text: string) => string) | undefined) {
     this.#what = what;
     this.#limit = limit;
     this.#mask = mask;
@@ -231,7 +237,7 @@ class Encoder {
     const steps = this.#path.slice(0, 20).map((step) => {
       return typeof step === "string" && /^[A-Za-z_$][\w$]*$/.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`;
     });
-    const message = `${this.#what} cannot be stored: value${steps.join("")} is ${found}.${advice}`;
+    const message = `${textOf(this.#what)} cannot be stored: value${steps.join("")} is ${found}.${advice}`;
     throw new NonRetryableError(message, { code: "NOT_SERIALIZABLE" });
   }
 }

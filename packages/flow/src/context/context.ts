@@ -1,4 +1,4 @@
-import { AsyncLocalStorage } from "node:async_hooks";
+import { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
 import { RegError } from "@reg/core";
 import { shared } from "@reg/core/internal";
 import type { TaskDefinition } from "../task/definition.js";
@@ -59,6 +59,23 @@ export interface Context {
 }
 
 export const contexts: AsyncLocalStorage<Context | undefined> = shared("flow.context", () => new AsyncLocalStorage());
+
+const RESOURCE_OPTIONS = { requireManualDestroy: true };
+
+function enter<Arg>(context: Context, body: (arg: Arg) => unknown, arg: Arg): unknown {
+  contexts.enterWith(context);
+  return body(arg);
+}
+
+/**
+ * `contexts.run`, for the path of every call. From Node 24 that copies all contexts on the way in and again on the way
+ * out; a resource's scope restores the caller's without a copy.
+ */
+export const runInContext: typeof enter =
+  Number.parseInt(process.versions.node, 10) >= 24
+    ? (context, body, arg) =>
+        new AsyncResource("reg", RESOURCE_OPTIONS).runInAsyncScope(enter as never, undefined, context, body, arg)
+    : (context, body, arg) => contexts.run(context, body, arg);
 
 /** The body that a step called now belongs to. */
 export function activeContext(): Context | undefined {

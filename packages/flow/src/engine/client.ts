@@ -1,7 +1,7 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import type { Create, Store, StoredRun } from "../backends/contract.js";
-import { randomUUID } from "../codec/digest.js";
+import { randomUUID, timeOrderedUUID } from "../codec/digest.js";
 import { encode } from "../codec/encode.js";
 import { describeArguments, fingerprint } from "../codec/fingerprint.js";
 import { Committer } from "../replay/committer.js";
@@ -15,6 +15,7 @@ import type { Emitter } from "./emitter.js";
 import { checkName } from "./names.js";
 import { Watch } from "./watch.js";
 
+export type Ending = Pick<StoredRun, "state" | "outcome">;
 export type RunKey = Pick<StoredRun, "id" | "uid" | "workflow">;
 
 /** Creates runs and watches them: the half of an engine that needs no worker. */
@@ -25,6 +26,8 @@ export class Client {
   readonly committer: Committer;
   /** For the test kit, which skips time only while someone waits. */
   onWatch: (() => void) | undefined;
+  /** How a run that this process is executing ends, or undefined if it leaves first. It spares reading the store. */
+  localEnding: ((id: string, uid: string) => Promise<Ending | undefined> | undefined) | undefined;
   readonly #store: Store;
   readonly #watches = new Set<Watch>();
   #closed = false;
@@ -53,10 +56,10 @@ export class Client {
     how: { id?: string | undefined; parent?: string; tick?: Create["tick"] },
   ): Promise<RunKey> {
     const { name, input: schema } = this.catalog.resolve(target).definition;
-    const what = `Workflow ${quote(name)}: the input`;
+    const what = (): string => `Workflow ${quote(name)}: the input`;
     const args = fingerprint(describeArguments([given]));
-    const input = encode(schema ? await validate(schema, given, what) : given, what);
-    const uid = randomUUID();
+    const input = encode(schema ? await validate(schema, given, what()) : given, what);
+    const uid = timeOrderedUUID();
     const header: Header = { type: "run", input, args, seed: uid, parent: how.parent };
     return this.#create({ id: how.id ?? uid, uid, workflow: name }, header, [], how.tick);
   }
@@ -87,11 +90,13 @@ export class Client {
   }
 
   async #create(key: RunKey, header: Header, rest: Entry[], tick: Create["tick"]): Promise<RunKey> {
-    checkName(key.id, "A run's id");
+    const { id, uid, workflow } = key;
+    checkName(id, "A run's id");
     const entries = [header, ...rest].map((entry) => JSON.stringify(entry));
     for (;;) {
       const { store } = this;
-      if ((await this.committer.commit({ op: "create", ...key, entries, tick })) === "ok" || tick) return key;
+      if ((await this.committer.commit({ op: "create", id, uid, workflow, entries, tick })) === "ok" || tick)
+        return key;
       const [existing, [first]] = await Promise.all([store.getRun(key.id), store.readJournal(key.id, 0, 1)]);
       // Pruned in the meantime, so the id is free again.
       if (!existing) continue;

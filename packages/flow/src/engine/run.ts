@@ -8,7 +8,7 @@ import type { Entry, Resume, StoredOutcome } from "../replay/entry.js";
 import { cancellation } from "../replay/execution.js";
 import { History } from "../replay/history.js";
 import { validate } from "../workflow/schema.js";
-import type { Client } from "./client.js";
+import type { Client, Ending } from "./client.js";
 import { entryEvents, type RunEvent, stateEvent } from "./events.js";
 import { inspect, type RunInfo } from "./inspect.js";
 
@@ -122,7 +122,9 @@ export class RunHandle<Result> implements Run<Result> {
     return new RunHandle(this.#client, await this.#client.retry(run, await this.#history()));
   }
 
-  async #ended(signal: AbortSignal | undefined): Promise<StoredRun> {
+  async #ended(signal: AbortSignal | undefined): Promise<Ending> {
+    const ending = signal || this.#client.onWatch ? undefined : await this.#client.localEnding?.(this.id, this.#uid);
+    if (ending) return ending;
     const watch = this.#client.watch(this.id, "state", signal);
     try {
       for (; ; await watch.next()) {

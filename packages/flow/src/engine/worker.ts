@@ -30,6 +30,10 @@ export class RunWorker implements Worker {
     this.lease = lease;
     this.schedules = schedules;
     this.#client = client;
+    client.localEnding = (id, uid) => {
+      const activation = this.activations.get(id);
+      return activation?.claim.uid === uid ? activation.ending.promise : undefined;
+    };
     const { store, committer, clock, events } = client;
     const places = new Semaphore(concurrency);
     const quarantine = new Semaphore(1);

@@ -2,6 +2,7 @@ import { RegError } from "@reg/core";
 import { type Claim, type FinalState, isFinal, type RunState } from "../backends/contract.js";
 import { encodeThrown } from "../codec/encode.js";
 import { CancelledError } from "../errors.js";
+import { deferred } from "../time/deferred.js";
 import type { Entry, StoredOutcome } from "./entry.js";
 import { type BoundWorkflow, Execution, type ExecutionOwner } from "./execution.js";
 import { History } from "./history.js";
@@ -26,6 +27,8 @@ export class Activation implements ExecutionOwner, WriterListener {
   readonly services: Services;
   readonly writer: JournalWriter;
   readonly persistence: Persistence;
+  /** The final state, once it is stored. Undefined when the run leaves in any other way. */
+  readonly ending = deferred<{ state: FinalState; outcome: string } | undefined>();
   cancelling: boolean;
   execution: Execution | undefined;
   readonly #workflow: BoundWorkflow;
@@ -103,7 +106,9 @@ export class Activation implements ExecutionOwner, WriterListener {
     return new Promise((resolve) => {
       if (this.#halted) return;
       this.#state = state;
-      this.writer.transition({ state, outcome: JSON.stringify(outcome) }, (result) => {
+      const ending = { state, outcome: JSON.stringify(outcome) };
+      this.writer.transition(ending, (result) => {
+        if (result === "ok") this.ending.resolve(ending);
         if (result === "ok") this.abandon("The run has ended.");
         else this.cancelling = true;
         resolve(result === "ok");
@@ -143,6 +148,7 @@ export class Activation implements ExecutionOwner, WriterListener {
     this.persistence.stop();
     this.#place.free();
     this.#onGone();
+    this.ending.resolve(undefined);
   }
 
   #read<T>(work: () => Promise<T>): Promise<T> {

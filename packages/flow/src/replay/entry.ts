@@ -30,6 +30,10 @@ export interface StepStart extends StepName {
   rollback?: true | undefined;
 }
 
+export interface Started extends StepStart {
+  type: "started";
+}
+
 /** A result: in the journal, or under a key in the task's `outputStorage`. With neither, it is undefined. */
 export interface StoredResult {
   value?: Json | undefined;
@@ -99,7 +103,7 @@ export type Entry =
   | Inherited
   /** How often the earlier runs in a line of retries undid a slot. */
   | { type: "undone"; slot: string; count: number }
-  | ({ type: "started" } & StepStart)
+  | Started
   | AttemptFailed
   | Completed
   | Failed

@@ -200,7 +200,7 @@ export class Execution {
   #encodeResult(ending: Outcome): Pick<StoredOutcome, "value"> | { error: unknown } {
     if (!ending.ok) return { error: ending.error };
     try {
-      return { value: encode(ending.value, `${label("Workflow", this.#definition.name)}: the result`) };
+      return { value: encode(ending.value, () => `${label("Workflow", this.#definition.name)}: the result`) };
     } catch (error) {
       return { error };
     }

@@ -86,6 +86,7 @@ export class JournalWriter implements WriteSource {
       return JSON.stringify(draft.entry);
     });
     const { id, fence } = this.#claim;
+    const { state, outcome, release } = this.#transition ?? {};
     const write: Append = {
       op: "append",
       id,
@@ -93,7 +94,9 @@ export class JournalWriter implements WriteSource {
       from: this.position,
       entries,
       consumed: this.#consumed,
-      ...this.#transition,
+      state,
+      outcome,
+      release,
     };
     this.#inFlight = { write, drafts, onTransition: this.#onTransition };
     this.position += entries.length;

@@ -1,22 +1,20 @@
 import { RegError } from "@reg/core";
-import { quote } from "@reg/core/internal";
 import { decode, decodeLoosely } from "../codec/decode.js";
-import { digest, randomUUID } from "../codec/digest.js";
-import { encode, encodeThrown, type Json } from "../codec/encode.js";
+import { encodeThrown } from "../codec/encode.js";
 import { preview } from "../codec/fingerprint.js";
-import { contexts } from "../context/context.js";
 import type { Scope } from "../context/scope.js";
-import { CancelledError, messageOf, NonRetryableError } from "../errors.js";
+import { CancelledError } from "../errors.js";
 import type { Attempt } from "../task/attempt.js";
 import { Call, type Failure } from "../task/call.js";
 import { undoFailure } from "../task/compensation.js";
-import { type HandlerRole, label, type TaskDefinition } from "../task/definition.js";
+import type { HandlerRole, TaskDefinition } from "../task/definition.js";
 import type { Identity } from "../task/identity.js";
 import { never } from "../time/deferred.js";
-import { type Completed, type Failed, isTopLevel, type StepName, type StepStart, type StoredResult } from "./entry.js";
+import { type Completed, type Failed, isTopLevel, type Started, type StepKind, type StoredResult } from "./entry.js";
 import type { StepRecord } from "./history.js";
 import type { JournalHost } from "./journal-host.js";
 import type { Draft } from "./journal-writer.js";
+import { getOutput, type KeptResult, keepResult, putOutput } from "./results.js";
 
 /** Where a call stands in its run. */
 export interface Address {
@@ -50,7 +48,7 @@ export class JournalledCall extends Call {
   readonly #startedAt: number;
   #start: Draft | "written" | undefined;
   #attemptAt: number | undefined;
-  #kept: { stored: StoredResult; copy: unknown } | undefined;
+  #kept: KeptResult | undefined;
   /** The recorded steps that this call's attempts have called again. */
   met: Set<string> | undefined;
 
@@ -77,10 +75,17 @@ export class JournalledCall extends Call {
     return this.doingIo || (attempt?.state === "running" && !attempt.open?.size && this.task.kind !== "join");
   }
 
-  describe(): StepStart {
+  get kind(): StepKind {
+    return this.role ?? this.task.kind;
+  }
+
+  describe(): Started {
     const { description, args, slot } = this.#address;
     return {
-      ...this.#name(),
+      type: "started",
+      step: this.key,
+      kind: this.kind,
+      name: this.task.name,
       startedAt: this.#startedAt,
       args,
       // Not until the secrets that may be in it are known.
@@ -104,50 +109,42 @@ export class JournalledCall extends Call {
       // Replay finds a top-level step that was cut off. A nested one is rolled back only if the journal knows of it.
       this.rememberArguments();
       this.#start = "written";
-      await this.host.writer.store({ type: "started", ...this.describe() });
+      await this.host.writer.store(this.describe());
       this.args = this.argsAsCalled;
     }
     this.#noteStart();
     try {
       await this.run();
-      const { stored, copy } = this.#kept as { stored: StoredResult; copy: unknown };
-      return { entry: this.completion({ ...stored, fallbacks: this.fallbacks || undefined }), value: copy };
+      const kept = this.#kept as KeptResult;
+      return { entry: this.completion(kept), value: kept.copy };
     } catch (error) {
-      const entry: Failed = { type: "failed", ...this.#end(), error: encodeThrown(error, this.host.secrets.mask) };
+      const entry: Failed = { ...this.#end(), type: "failed", error: encodeThrown(error, this.host.secrets.mask) };
       return { entry, value: error };
     } finally {
       this.host.leave(this);
     }
   }
 
-  completion(result: StoredResult): Completed {
-    const undid = this.role === "rollback" || this.role === "compensate" ? this.subject?.identity.slot : undefined;
-    return { type: "completed", ...this.#end(), ...result, compensable: this.compensator ? true : undefined, undid };
+  completion({ value, ref }: StoredResult): Completed {
+    const entry = this.#end();
+    if (value !== undefined) entry.value = value;
+    if (ref !== undefined) entry.ref = ref;
+    if (this.fallbacks > 0) entry.fallbacks = this.fallbacks;
+    if (this.compensator) entry.compensable = true;
+    if (this.role === "rollback" || this.role === "compensate") entry.undid = this.subject?.identity.slot;
+    return entry;
   }
 
   /** Reads a stored result back. A promise only when it is in an output storage. */
   restore({ value, ref, fallbacks = 0 }: StoredResult): { value: unknown } | Promise<{ value: unknown }> {
     this.fallbacks = fallbacks;
     if (ref === undefined) return { value: value === undefined ? undefined : decode(value) };
-    const storage = this.task.outputStorage;
-    const fetch = async (): Promise<{ value: unknown }> => {
-      this.host.enter(this);
-      this.doingIo = true;
-      const text =
-        storage && (await this.host.persistence.keepTrying(() => contexts.run(undefined, () => storage.get(ref))));
+    this.host.enter(this);
+    this.doingIo = true;
+    return getOutput(this.task, this.host.persistence, ref).then((output) => {
       this.host.leave(this);
-      if (typeof text === "string" && ref.endsWith(checksum(text))) return { value: decode(JSON.parse(text) as Json) };
-      const problem = !storage
-        ? "but it has no outputStorage now"
-        : text === undefined
-          ? "which is gone"
-          : "which is damaged";
-      throw new RegError(
-        "OUTPUT_MISSING",
-        `${label("Task", this.task.name)} stored its result as ${quote(ref)}, ${problem}.`,
-      );
-    };
-    return fetch();
+      return { value: output };
+    });
   }
 
   override handler(role: HandlerRole, task: TaskDefinition, args: unknown[], cause: unknown): Call {
@@ -171,7 +168,7 @@ export class JournalledCall extends Call {
   override async readSecrets(names: readonly string[]): Promise<void> {
     await super.readSecrets(names);
     const start = this.#start;
-    if (typeof start === "object" && start.entry && !start.sent) start.entry = { type: "started", ...this.describe() };
+    if (typeof start === "object" && start.entry && !start.sent) start.entry = this.describe();
     if (this.host.halted) await never();
   }
 
@@ -193,29 +190,17 @@ export class JournalledCall extends Call {
   }
 
   protected override keep(value: unknown): Promise<void> | undefined {
-    const { name, outputStorage } = this.task;
-    const what = `The result of ${name ? `task ${quote(name)}` : "an unnamed task"}`;
-    const json = encode(value, what, outputStorage && Number.POSITIVE_INFINITY);
-    let copy: unknown;
-    try {
-      copy = decode(json);
-    } catch (cause) {
-      throw new NonRetryableError(`${what} cannot be read back: ${messageOf(cause)}`, {
-        code: "NOT_SERIALIZABLE",
-        cause,
-      });
-    }
-    this.#kept = { stored: { value: value === undefined ? undefined : json }, copy };
-    if (!outputStorage) return undefined;
-    const text = JSON.stringify(json);
-    // The random part keeps a process that has lost the run from overwriting what its successor stored.
-    const ref = `${this.host.claim.uid}/${checksum(this.key)}-${randomUUID().slice(0, 8)}-${checksum(text)}`;
-    this.#kept = { stored: { ref }, copy };
+    const kept = keepResult(this.task, value);
+    const storage = this.task.outputStorage;
+    this.#kept = kept;
+    if (!storage || kept.value === undefined) return undefined;
     this.doingIo = true;
-    return this.host.persistence.keepTrying(async () => {
-      await contexts.run(undefined, () => outputStorage.put(ref, text));
-      this.doingIo = false;
-    });
+    return putOutput(storage, this.host.persistence, { uid: this.host.claim.uid, step: this.key }, kept.value).then(
+      (ref) => {
+        this.#kept = { value: undefined, ref, copy: kept.copy };
+        this.doingIo = false;
+      },
+    );
   }
 
   protected override recordedFailure(number: number): Failure | undefined {
@@ -226,20 +211,15 @@ export class JournalledCall extends Call {
   protected override async recordFailure(attempt: Attempt, { error, retryAt, unstorable }: Failure): Promise<void> {
     const { fallback, rollback } = this.task;
     // When nothing follows the attempt, the step's own failure says it all.
-    if (
-      retryAt === undefined &&
-      fallback === undefined &&
-      rollback === undefined &&
-      !unstorable &&
-      !attempt.compensable
-    )
-      return;
+    if (![retryAt, fallback, rollback, unstorable, attempt.compensable].some((next) => next !== undefined)) return;
     this.pinStart();
     const startedAt = this.#attemptAt;
     this.#attemptAt = undefined;
     await this.host.writer.store({
       type: "attempt",
-      ...this.#name(),
+      step: this.key,
+      kind: this.kind,
+      name: this.task.name,
       attempt: attempt.number,
       startedAt,
       at: this.host.clock.now(),
@@ -283,26 +263,21 @@ export class JournalledCall extends Call {
   }
 
   #noteStart(): void {
-    this.#start ??= this.host.writer.appendLazily({ type: "started", ...this.describe() });
+    this.#start ??= this.host.writer.appendLazily(this.describe());
   }
 
-  #name(): StepName {
-    return { step: this.key, kind: this.role ?? this.task.kind, name: this.task.name };
-  }
-
-  /** The fields of an outcome's entry, with the start's if that has not been written. */
-  #end(): StepName & { at: number; attemptAt: number | undefined } {
+  /** An outcome's entry, with the fields of the start if that has not been written. */
+  #end(): Completed {
+    const { key: step, kind, host } = this;
+    const { name } = this.task;
     const start = this.#start;
-    const at = this.host.clock.now();
-    if (start === "written" || start?.sent || this.host.halted)
-      return { ...this.#name(), at, attemptAt: this.#attemptAt };
-    const { type: _, ...fields } = (start?.entry ?? this.describe()) as StepStart & { type?: string };
+    const at = host.clock.now();
+    if (start === "written" || start?.sent || host.halted) {
+      return { type: "completed", step, kind, name, at, attemptAt: this.#attemptAt };
+    }
+    const { startedAt, args, preview, slot } = (start?.entry as Started | undefined) ?? this.describe();
     if (start) start.entry = undefined;
     this.#start = "written";
-    return { ...fields, at, attemptAt: undefined };
+    return { type: "completed", step, kind, name, startedAt, args, preview, slot, at };
   }
-}
-
-function checksum(text: string): string {
-  return digest(text, "hex").slice(0, 12);
 }

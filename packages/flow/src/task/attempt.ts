@@ -1,4 +1,4 @@
-import { contexts, type RunContext, type TaskContext, type Wait, type WaitRequest } from "../context/context.js";
+import { type RunContext, runInContext, type TaskContext, type Wait, type WaitRequest } from "../context/context.js";
 import { Scope } from "../context/scope.js";
 import { CancelledError, TimeoutError } from "../errors.js";
 import { refusal } from "../time/deferred.js";
@@ -111,7 +111,7 @@ export class Attempt extends Scope {
 
   #invokeBody(): Promise<unknown> {
     try {
-      return Promise.resolve(contexts.run(this, invokeBody, this.owner));
+      return Promise.resolve(runInContext(this, invokeBody, this.owner));
     } catch (error) {
       return Promise.reject(error);
     }

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { getEventListeners } from "node:events";
 import { getMetadata } from "@reg/core";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
@@ -265,6 +266,14 @@ describe("waits between attempts", () => {
   it("may be longer than 2^31 ms", async () => {
     expect(await waitsOf({ times: 1, delay: "30d", maxDelay: "30d" })).toEqual([30 * 864e5]);
   });
+});
+
+it("keeps the caller's own async context, and leaves none of its own behind", async () => {
+  const requests = new AsyncLocalStorage();
+  const read = task(() => delay(1).then(() => requests.getStore()));
+  const pending = requests.run("request 7", read);
+  expect(currentTask).toThrow();
+  expect(await pending).toBe("request 7");
 });
 
 it("leaves no timer and no abort listener behind, however often it retries", async () => {

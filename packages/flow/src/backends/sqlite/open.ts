@@ -8,6 +8,9 @@ import { type Site, SqliteStore } from "./store.js";
 /** Short, because SQLite waits with the event loop blocked. `Connection.patiently` does the long waiting. */
 const BUSY_TIMEOUT = 20;
 
+/** Syncing a WAL that is being reused is quicker than syncing one that still grows. */
+const CHECKPOINT_PAGES = 250;
+
 const neighbourhoods = new Map<string, Set<SqliteStore>>();
 
 export async function openFile(path: string, synchronous: string, context: StoreContext): Promise<Store> {
@@ -23,6 +26,7 @@ export async function openFile(path: string, synchronous: string, context: Store
       // Before the change of journal mode, which writes to the file.
       checkVersion(sql);
       sql.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = ${synchronous}`);
+      sql.exec(`PRAGMA wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
       migrate(sql);
     });
     const realPath = fs.realpathSync(path);
