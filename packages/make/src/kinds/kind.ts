@@ -1,0 +1,56 @@
+import { register } from "@reg/core";
+import { type AnyClass, describe, quote, suggest } from "@reg/core/internal";
+import { type AutoClass, AutoRegistry, Pretrained } from "@reg/pretrained";
+import type * as z from "zod";
+import { mistake } from "../errors.js";
+import { fields, isMapping } from "./fields.js";
+
+/** A kind's name with its fields, as a plan file has them. */
+export interface KindConfig {
+  readonly kind: string;
+  readonly [field: string]: unknown;
+}
+
+/** What `withConfig(shape)` returns: a class to extend, whose constructor takes the fields and checks them. */
+export type Configured<Base extends AnyClass, Shape extends z.ZodRawShape, Common = unknown> = (abstract new (
+  ...args: Record<never, never> extends Input<Shape> & Common
+    ? [config?: Input<Shape> & Common]
+    : [config: Input<Shape> & Common]
+) => InstanceType<Base> & { readonly config: z.output<z.ZodObject<Shape>> }) &
+  Omit<Base, "prototype">;
+
+type Input<Shape extends z.ZodRawShape> = keyof Shape extends never ? object : z.input<z.ZodObject<Shape>>;
+
+/** The subclass of `Base` that has these fields as its config. It is no kind itself. */
+export function configured(Base: AnyClass, shape: z.ZodRawShape): new (config?: unknown) => object {
+  const Class = Pretrained(fields(shape), { extends: Base, typeKey: "kind" });
+  return register(Class as never, { skip: true });
+}
+
+/** The kinds under `Base`: its registered subclasses, and what plugins declare under `name`. */
+export function kindsOf<Kind>(name: string, Base: AnyClass<Kind>): AutoClass<Kind> {
+  return AutoRegistry<Kind>({ name, typeKey: "kind", base: Base });
+}
+
+/** The kind of an instance: that of its class, else of the nearest ancestor that has one. */
+export function kindOf<Kind>({ registry }: AutoClass<Kind>, instance: object): string {
+  for (let Class = instance.constructor; Class; Class = Object.getPrototypeOf(Class)) {
+    const key = registry.keyOf(Class as AnyClass<Kind>);
+    if (key !== undefined) return key;
+  }
+  return instance.constructor.name;
+}
+
+/** An instance from itself, a kind's name or a config. A constructor cannot wait, so the kind must be loaded. */
+export function instantiate<Kind>({ registry }: AutoClass<Kind>, Base: AnyClass<Kind>, given: unknown): Kind {
+  if (given instanceof Base) return given as Kind;
+  const { kind, ...config } = isMapping(given) ? given : { kind: given };
+  const path = isMapping(given) ? ["kind"] : [];
+  const known = (): string => suggest(typeof kind === "string" ? kind : "", registry.keys(), "kinds");
+  if (typeof kind !== "string") {
+    const problem = kind === undefined ? "Missing." : `Expected the name of a kind, but got ${describe(kind)}.`;
+    throw mistake("INVALID_FIELD", path, `${problem} ${known()}`);
+  }
+  if (!registry.has(kind)) throw mistake("UNKNOWN_KIND", path, `There is no kind ${quote(kind)}. ${known()}`);
+  return new (registry.get(kind) as unknown as new (config: object) => Kind)(config);
+}

@@ -1,0 +1,108 @@
+import type { Duration } from "@reg/core";
+import type { RetryOptions } from "@reg/flow";
+import * as z from "zod";
+import { Artifact } from "../artifacts/artifact.js";
+import type { Executor } from "../execution/executor.js";
+import type { Runtime } from "../execution/runtime.js";
+import type { TransportSpec } from "../interaction/interaction.js";
+import { duration, expected, fields, isMapping, named, text, type Variable, variables } from "../kinds/fields.js";
+import type { KindConfig } from "../kinds/kind.js";
+
+/** A file's path, a kind with its fields, or an artifact. */
+export type ArtifactSpec = string | KindConfig | Artifact;
+export type ArtifactSpecs = Readonly<Record<string, ArtifactSpec>>;
+
+/** What every kind of task takes. */
+export interface TaskOptions {
+  /** Unique in its plan. */
+  name: string;
+  /** Default: a random UUID. */
+  id?: string | undefined;
+  /** For people. Default: none. */
+  description?: string | undefined;
+  /** By placeholder name. Each must exist before the task runs. Default: none. */
+  inputs?: ArtifactSpecs | undefined;
+  /** By placeholder name. Each must exist afterwards. Default: none, and the task always runs. */
+  outputs?: ArtifactSpecs | undefined;
+  /** Set over those of the plan. Default: none. */
+  variables?: Readonly<Record<string, Variable>> | undefined;
+  /** Names of tasks to follow, besides those that make its inputs. Default: none. */
+  needs?: string | readonly string[] | undefined;
+  /** Default: `"shell"` for a command, `"function"` for a function. */
+  executor?: string | KindConfig | Executor | undefined;
+  /** Default: made from `command` or `function`. */
+  runtime?: string | KindConfig | Runtime | undefined;
+  /** The transport that asks its questions. Default: the plan's. */
+  interaction?: TransportSpec | undefined;
+  /** Default: true. */
+  skipIfComplete?: boolean | undefined;
+  /** How many times to retry, or how, as in `@reg/flow`. Default: no retry. */
+  retry?: number | RetryOptions | undefined;
+  /** For each attempt. Default: none. */
+  timeout?: Duration | undefined;
+}
+
+/** A part that has kinds. Its own class checks it, and `$ref` names its definition in the JSON Schema of plans. */
+export function part(definition: string, description: string): z.ZodOptional {
+  return z
+    .unknown()
+    .meta({ $ref: `#/$defs/${definition}`, description })
+    .optional();
+}
+
+const artifacts = named(
+  "a path, or a mapping with a kind",
+  (value) => typeof value === "string" || isMapping(value) || value instanceof Artifact,
+  { $ref: "#/$defs/artifact" },
+).optional();
+
+const count = z.int(expected("a whole number, 0 or more")).min(0, expected("a whole number, 0 or more"));
+const flag = z.boolean(expected("true or false"));
+const taskName = text("the name of a task");
+
+const retryPolicy = fields(
+  {
+    times: count.or(z.custom((value) => value === Number.POSITIVE_INFINITY).meta({ not: {} })),
+    delay: duration.optional(),
+    backoff: z.number(expected("a number, 1 or more")).min(1, expected("a number, 1 or more")).optional(),
+    maxDelay: duration.optional(),
+    jitter: flag.optional(),
+    if: z
+      .custom((value) => typeof value === "function", expected("a function"))
+      .meta({ not: {} })
+      .optional(),
+  },
+  "a number of retries, or a mapping",
+);
+
+/** One of two schemas, chosen by the value's form. A union would report the faults of both. */
+function either(isFirst: (value: unknown) => boolean, first: z.ZodType, second: z.ZodType): z.ZodType {
+  const jsonSchema = ({ $schema: _, ...rest }: Record<string, unknown>): object => rest;
+  const schema = z.unknown().check(({ value, issues }) => {
+    const { error } = (isFirst(value) ? first : second).safeParse(value);
+    for (const { path, message } of error?.issues ?? []) issues.push({ code: "custom", path, message, input: value });
+  });
+  return schema.meta({
+    anyOf: [first, second].map((option) => jsonSchema(z.toJSONSchema(option, { io: "input", unrepresentable: "any" }))),
+  });
+}
+
+export const commonFields = {
+  name: taskName,
+  id: text("text").optional().describe("Default: a random UUID."),
+  description: z.string(expected("text")).optional(),
+  inputs: artifacts.describe("What the task reads, by placeholder name. It follows the tasks that make them."),
+  outputs: artifacts.describe("What the task makes, by placeholder name. With none, it always runs."),
+  variables: variables.optional().describe("Set over those of the plan."),
+  needs: either(Array.isArray, z.array(taskName), text("the name of a task, or a list of names"))
+    .optional()
+    .describe("Tasks to follow, besides those that make its inputs."),
+  executor: part("executor", "Where and how the runtime is run."),
+  runtime: part("runtime", "What the task does."),
+  interaction: part("transport", "How the task's questions are asked. Default: as the plan's are."),
+  skipIfComplete: flag.optional().describe("Default: true."),
+  retry: either((value) => typeof value === "number", count, retryPolicy)
+    .optional()
+    .describe("How many times to retry, or how."),
+  timeout: duration.optional().describe("For each attempt, such as 30s or 5m."),
+};

@@ -1,0 +1,185 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { RegError } from "@reg/core";
+import { quote } from "@reg/core/internal";
+import { CancelledError, currentTask, task as flowTask, NonRetryableError } from "@reg/flow";
+import type { Artifact } from "../artifacts/artifact.js";
+import { withGrace } from "../execution/grace.js";
+import { Interaction } from "../interaction/interaction.js";
+import { portable } from "../records/disk.js";
+import type { BaseTask } from "./base-task.js";
+import { reasonToRun, sourcesOf } from "./freshness.js";
+import type { TaskResult, TaskRunOptions, TaskStatus } from "./results.js";
+
+/** Milliseconds that an aborted executor may take to end its work. */
+const GRACE = 10_000;
+
+/** The attempt that the calling code belongs to. One task can be in several runs at once, each with its own answers. */
+export const attempts = new AsyncLocalStorage<{ task: BaseTask; signal: AbortSignal; interaction: Interaction }>();
+
+export interface Turn extends TaskRunOptions {
+  /** In a dry run: whether an earlier task would make this input. */
+  readonly isRemade?: ((input: Artifact) => boolean) | undefined;
+}
+
+/**
+ * Runs a task if it has to, as two flow tasks. The outer one decides, so that an engine journals the decision. The
+ * inner one is the work, and has the retries and the timeout.
+ */
+export async function runTask(task: BaseTask, turn: Turn): Promise<TaskResult> {
+  const run = new TaskRun(task, turn);
+  const step = flowTask(() => run.decide(), { name: task.name, grace: GRACE + 1_000 });
+  const { signal } = turn;
+  if (!signal) return step();
+  if (signal.aborted) throw cancelled(signal);
+  // flow cannot be told to end the wait between two attempts, so that wait is left behind.
+  let abandon = (): void => {};
+  const abandoned = new Promise<never>((_, reject) => {
+    abandon = () => void (run.backingOff && reject(run.fail(cancelled(signal))));
+  });
+  signal.addEventListener("abort", abandon);
+  return Promise.race([step(), abandoned]).finally(() => signal.removeEventListener("abort", abandon));
+}
+
+export function cancelled(signal: AbortSignal): CancelledError {
+  return new CancelledError("The run was cancelled.", { cause: signal.reason });
+}
+
+class TaskRun {
+  readonly #task: BaseTask;
+  readonly #turn: Turn;
+  readonly #began = performance.now();
+  #reason = "it could not be checked";
+  #failed = false;
+  /** The latest attempt, which may outlast its timeout while its processes are being ended. */
+  #work: Promise<void> | undefined;
+  backingOff = false;
+
+  constructor(task: BaseTask, turn: Turn) {
+    this.#task = task;
+    this.#turn = turn;
+  }
+
+  async decide(): Promise<TaskResult> {
+    const task = this.#task;
+    const { force, dryRun, isRemade } = this.#turn;
+    try {
+      await task.runtime.load(task.dir);
+      const remade = isRemade && Object.entries(task.inputs).find(([, input]) => isRemade(input))?.[0];
+      const always = force ? "it was forced" : task.skipIfComplete ? undefined : "skipIfComplete is off";
+      const reason = always ?? (await reasonToRun(task, remade));
+      this.#reason = reason ?? "it is up to date";
+      if (reason === undefined) return this.#report("skip", "skipped");
+      await this.#requireInputs();
+      if (dryRun) return this.#result("would-run");
+      await this.#attemptAll();
+      return this.#report("complete", "completed");
+    } catch (error) {
+      await this.#work?.catch(() => {});
+      throw this.fail(error);
+    }
+  }
+
+  /** Reports the failure, once, and returns `error`. */
+  fail(error: unknown): unknown {
+    if (this.#failed) return error;
+    this.#failed = true;
+    const result = { ...this.#result("failed"), error };
+    if (!this.#turn.dryRun) this.#task.remember(result);
+    this.#task.home.events?.emit("fail", { task: this.#task, result, error });
+    return error;
+  }
+
+  #attemptAll(): Promise<void> {
+    const { name, config } = this.#task;
+    const retry = typeof config.retry === "object" ? config.retry : { times: config.retry ?? 0 };
+    const mayRetry = async (error: unknown, attempt: number): Promise<boolean> => {
+      // Here and not in the next attempt, whose timeout would count the wait.
+      await this.#work?.catch(() => {});
+      const again = !(error instanceof CancelledError) && ((await retry.if?.(error, attempt)) ?? true);
+      this.backingOff = again && !this.#turn.signal?.aborted;
+      return this.backingOff;
+    };
+    const attempt = (): Promise<void> => {
+      this.backingOff = false;
+      this.#work = this.#attempt();
+      return this.#work;
+    };
+    return flowTask(attempt, { name, retry: { ...retry, if: mayRetry }, timeout: config.timeout, grace: GRACE })();
+  }
+
+  async #attempt(): Promise<void> {
+    const task = this.#task;
+    const { records, events, transport } = task.home;
+    const { answers, signal: outer } = this.#turn;
+    const { attempt, signal: own } = currentTask();
+    const signal = outer ? AbortSignal.any([own, outer]) : own;
+    const outputs = Object.values(task.outputs);
+    try {
+      signal.throwIfAborted();
+      events?.emit("start", { task, reason: this.#reason, attempt });
+      // Before the work, so that an input which is edited meanwhile counts as changed.
+      const sources = outputs.length > 0 ? await sourcesOf(task) : undefined;
+      const claim = await records.claim(
+        task.name,
+        outputs.map(({ path }) => path),
+      );
+      try {
+        for (const output of outputs) await output.prepare();
+        signal.throwIfAborted();
+        const interaction = new Interaction({
+          task: task.name,
+          transport: task.config.interaction ?? transport,
+          answers,
+          signal,
+        });
+        const onOutput = events?.has("output")
+          ? (text: string, stream: "stdout" | "stderr") => events.emit("output", { task, text, stream })
+          : undefined;
+        const execute = async (): Promise<void> => task.executor.execute(task.runtime, { task, signal, onOutput });
+        await withGrace(attempts.run({ task, signal, interaction }, execute), signal, GRACE);
+        // Work that returns early because it was aborted has not done its job.
+        signal.throwIfAborted();
+        await this.#finishOutputs();
+        if (sources) claim.succeed(sources);
+      } finally {
+        claim.release();
+      }
+    } catch (error) {
+      throw outer?.aborted ? cancelled(outer) : error;
+    }
+  }
+
+  async #requireInputs(): Promise<void> {
+    for (const [name, input] of Object.entries(this.#task.inputs)) {
+      if (this.#turn.isRemade?.(input) || (await input.exists())) continue;
+      const problem = `Task ${quote(this.#task.name)} lacks its input ${this.#show(name, input)}.`;
+      throw new NonRetryableError(problem, { code: "MISSING_INPUT" });
+    }
+  }
+
+  async #finishOutputs(): Promise<void> {
+    for (const [name, output] of Object.entries(this.#task.outputs)) {
+      if (!(await output.exists())) {
+        const problem = `Task ${quote(this.#task.name)} ended without making its output ${this.#show(name, output)}.`;
+        throw new RegError("MISSING_OUTPUT", problem);
+      }
+      await output.finish();
+    }
+  }
+
+  #show(name: string, { kind, path }: Artifact): string {
+    const { dir } = this.#task;
+    return `${quote(name)}: there is no ${kind} ${quote(portable(dir, path))} in ${quote(dir)}`;
+  }
+
+  #result(status: TaskStatus): TaskResult {
+    return { name: this.#task.name, status, reason: this.#reason, duration: performance.now() - this.#began };
+  }
+
+  #report(event: "skip" | "complete", status: TaskStatus): TaskResult {
+    const result = this.#result(status);
+    if (status === "completed") this.#task.remember(result);
+    this.#task.home.events?.emit(event, { task: this.#task, result });
+    return result;
+  }
+}
