@@ -82,3 +82,15 @@ const animals = new KeyRegistry<[string, string], new () => { legs: number }>({ 
 export class Fish {}
 // @ts-expect-error a key has two parts
 animals.get(["fish"]);
+
+// @ts-expect-error does not extend Registry
+@register
+export class NotARegistry {}
+// @ts-expect-error does not extend Registry
+register("name")(NotARegistry);
+// @ts-expect-error does not extend Registry
+register(NotARegistry);
+// @ts-expect-error does not extend Registry
+Registry.withOptions({})(NotARegistry);
+register(class Pipe extends Transport {});
+expectTypeOf(NameRegistry.from(new Map([["a", 1]]))).toEqualTypeOf<NameRegistry<number>>();

@@ -1,7 +1,7 @@
 import type { AnyClass } from "../decorators/class-decorator.js";
 import { RegError } from "../errors/reg-error.js";
 import { describe, quote } from "../errors/suggest.js";
-import { defineMetadata } from "../metadata/metadata.js";
+import { CLASS_KEY, defineMetadata } from "../metadata/metadata.js";
 import { NameRegistry } from "../names/name-registry.js";
 import { type Backlog, type Entry, NameTable } from "../names/name-table.js";
 import { deriveKey, foldKey, sourceName } from "../names/naming.js";
@@ -79,6 +79,14 @@ export class ClassNode {
           "your own, where it is declared.",
       );
     }
+    const refolds =
+      (options.caseSensitive ?? this.options.caseSensitive ?? false) !== (this.options.caseSensitive ?? false);
+    if (refolds && [...(this.#table?.entries.values() ?? [])].some(({ value }) => value !== this.Class)) {
+      throw new RegError(
+        "OPTIONS_TOO_LATE",
+        `caseSensitive of ${this.name} cannot change once its registry has entries. Set it where the class is declared.`,
+      );
+    }
     this.#own = { ...this.#own, ...options };
     if (this.#table) this.#table.options = this.options;
     // A root has no parent to enter, so nobody would think of decorating it with @register as well.
@@ -97,14 +105,21 @@ export class ClassNode {
         const entry = table.plan(wanted, this.#placed.find(([where]) => where === table)?.[1], decide);
         if (entry) placed.push([table, entry]);
       }
-      defineMetadata("reg:key", key, this.Class);
       for (let above = this.parent; above && !above.#inUse; above = above.parent) above.#inUse = true;
     }
     for (const [table, entry] of placed) table.insert(entry);
     this.leave();
     this.#placed = placed;
     this.request = request;
+    for (const [, entry] of placed) entry.onGone = this.#publishKey;
+    this.#publishKey();
   }
+
+  /** The class has a key while some registry holds it. */
+  readonly #publishKey = (): void => {
+    const held = this.#placed.find(([table, { key }]) => table.entries.get(key)?.value === this.Class);
+    if (this.#placed.length > 0) defineMetadata(CLASS_KEY, held?.[1].key, this.Class);
+  };
 
   leave(): void {
     for (const [table, entry] of this.#placed) table.remove(entry);
@@ -143,8 +158,11 @@ export class ClassNode {
 
   #key({ name }: RegisterOptions): string {
     const { label, options } = (this.parent as ClassNode).table;
-    if (name !== undefined) return foldKey(name, (this.isRoot ? this.options : options).caseSensitive);
-    return deriveKey(label, this.origin?.name || sourceName(label, this.Class, this.declaredName), options);
+    // A root enters only its own registry, so that one says whether case counts.
+    const { caseSensitive } = this.isRoot ? this.options : options;
+    if (name !== undefined) return foldKey(name, caseSensitive);
+    const rules = this.isRoot ? { ...options, caseSensitive } : options;
+    return deriveKey(label, this.origin?.name || sourceName(label, this.Class, this.declaredName), rules);
   }
 
   #label(): string | undefined {

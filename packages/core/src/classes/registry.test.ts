@@ -1,3 +1,4 @@
+import "reflect-metadata";
 import { EventEmitter } from "node:events";
 import { inspect } from "node:util";
 import { expect, test } from "vitest";
@@ -143,4 +144,49 @@ test("misuse is named", () => {
   failure("NOT_A_REGISTRY", () => keys());
   failure("NAME_LOST", () => register(class extends Root {}));
   failure("INVALID_ARGUMENT", () => register(undefined as never, "name"));
+});
+
+test("a case-sensitive root lists itself as it is spelt", () => {
+  class MySensor extends Registry {}
+  Registry.withOptions({ caseSensitive: true, registerSelf: true })(MySensor);
+  expect(MySensor.keys()).toEqual(["MySensor"]);
+});
+
+test("caseSensitive cannot change under keys that were set", () => {
+  class Base extends Registry {}
+  Registry.withOptions({ caseSensitive: true })(Base);
+  Base.registry.set("GPT", Date);
+  failure("OPTIONS_TOO_LATE", () => Registry.withOptions({ caseSensitive: false })(Base));
+  expect(Base.registry.delete("GPT")).toBe(true);
+});
+
+test("reg:key is there only while a registry holds the class itself", () => {
+  const keys = (...classes: object[]) => {
+    const found = classes.map((Class) => getMetadata("reg:key", Class));
+    expect(classes.map((Class) => Reflect.getMetadata("reg:key", Class))).toEqual(found);
+    return found;
+  };
+  const root = (options: RegistryOptions) => Registry.withOptions(options)(class extends Registry {});
+  const [Keeps, Replaces] = [root({ onConflict: "keep" }), root({ onConflict: "replace" })];
+  const First = register(class extends Keeps {}, "x");
+  const others = [
+    register(class extends Keeps {}, "x"),
+    register(class extends First {}, { skip: true }),
+    class extends First {},
+  ];
+  expect(keys(First, ...others)).toEqual(["x", undefined, undefined, undefined]);
+  expect(keys(register(First, { skip: true }))).toEqual([undefined]);
+
+  const [Old, New] = [register(class extends Replaces {}, "x"), register(class extends Replaces {}, "x")];
+  expect(keys(Old, New)).toEqual([undefined, "x"]);
+  Replaces.registry.delete("x");
+  expect(keys(New)).toEqual([undefined]);
+});
+
+test("register(undefined) points to a circular import, and register() is a decorator", () => {
+  class Base extends Registry {}
+  expect(failure("INVALID_ARGUMENT", () => register(undefined as never))).toContain("importing each other");
+  failure("INVALID_ARGUMENT", () => Base.registry.register(undefined as never));
+  register()(class One extends Base {});
+  expect(Base.keys()).toEqual(["one"]);
 });

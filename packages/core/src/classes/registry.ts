@@ -3,6 +3,7 @@ import {
   classDecorator,
   type DualClassDecorator,
   isDecoratorContext,
+  refuseUndefined,
 } from "../decorators/class-decorator.js";
 import { RegError } from "../errors/reg-error.js";
 import { describe } from "../errors/suggest.js";
@@ -16,6 +17,8 @@ import { type Referee, refereesOf } from "./referee.js";
 
 /** A class, even one whose constructor is protected. */
 type ClassLike = { readonly prototype: object };
+/** Known by a static that nobody has a reason to override, and that a class from `Registry.mixin` has too. */
+type RegistryClass = ClassLike & { readonly withOptions: unknown };
 type InstanceOf<Base extends ClassLike> = Base extends AnyClass<infer Instance> ? Instance : Base["prototype"];
 type ArgumentsOf<Base> = Base extends abstract new (...args: infer Args) => unknown ? Args : unknown[];
 
@@ -64,12 +67,12 @@ export abstract class Registry {
    * @Registry.withOptions({ suffix: "Sensor", snakeCase: true })
    * abstract class Sensor extends Registry {}
    */
-  static withOptions(options: RegistryOptions): DualClassDecorator<ClassLike> {
+  static withOptions(options: RegistryOptions): DualClassDecorator<RegistryClass> {
     const owner = "Registry.withOptions";
     const checked = readNamingOptions(owner, options, ["registerSelf", "recursive", "base"]);
     return classDecorator(owner, (Class: AnyClass, declaration) =>
       keeperOf(owner, declaration?.received ?? Class).configure(Class, checked, declaration),
-    ) as DualClassDecorator<ClassLike>;
+    ) as DualClassDecorator<RegistryClass>;
   }
 
   /**
@@ -259,9 +262,17 @@ export function keySpaceOf(Class: unknown): KeySpace | undefined {
  * @register({ name: "co2", aliases: ["carbon"] }) class Carbon extends Sensor {}
  * register(OxygenSensor, { name: "o2" });
  */
-export function register<C extends ClassLike>(Class: C, options?: string | RegisterOptions | ClassDecoratorContext): C;
-export function register(options?: string | RegisterOptions): DualClassDecorator<ClassLike>;
-export function register(first?: unknown, second?: unknown): unknown {
+export function register<C extends RegistryClass>(
+  Class: C,
+  options?: string | RegisterOptions | ClassDecoratorContext,
+): C;
+// A class has a `name`, so without `prototype` here one that is no registry would pass for options.
+export function register(
+  ...options: [] | [string | (RegisterOptions & { prototype?: never })]
+): DualClassDecorator<RegistryClass>;
+export function register(...args: unknown[]): unknown {
+  refuseUndefined("register", args);
+  const [first, second] = args;
   const context = isDecoratorContext(second) ? (second as ClassDecoratorContext) : undefined;
   const direct = typeof first === "function" || second !== undefined;
   const given = direct ? (context ? undefined : second) : first;

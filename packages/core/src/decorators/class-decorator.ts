@@ -38,6 +38,13 @@ export function classDecorator<Bound = AnyClass>(
   };
 }
 
+/** For a function that takes a class or options, where `undefined` would pass for no options. */
+export function refuseUndefined(owner: string, args: readonly unknown[]): void {
+  if (args.length === 0 || args[0] !== undefined) return;
+  const cause = "If it is an imported class, two modules may be importing each other.";
+  throw new RegError("INVALID_ARGUMENT", `${owner} takes a class or options, but got undefined. ${cause}`);
+}
+
 export function isDecoratorContext(value: unknown): value is DecoratorContext {
   return typeof value === "object" && value !== null && "kind" in value && "addInitializer" in value;
 }

@@ -65,7 +65,8 @@ describe.each(Object.entries(compilers))("compiled by %s", (_, compile) => {
           Reflect.getMetadata("reg:key", Job), Reflect.getMetadata("table", Child), Reflect.getOwnMetadataKeys(Child),
           Reflect.getMetadata("side", Job, "run"), Reflect.getMetadata("column", Job.prototype, "id"),
         ]));`;
-      const expected = ["retry", ["reg:task", "theirs"], "job", "jobs", [], "static", "job_id"];
+      // Child has "reg:key" as undefined, which hides its parent's.
+      const expected = ["retry", ["reg:task", "theirs"], "job", "jobs", ["reg:key"], "static", "job_id"];
       expect(run(compile(source, legacy))).toEqual(expected);
     });
 

@@ -28,7 +28,11 @@ export function nearest(wanted: string, candidates: Iterable<string>): string | 
 export function suggest(wanted: string | undefined, candidates: Iterable<string>, plural = "keys"): string {
   const known = [...candidates];
   if (known.length === 0) return `There are no ${plural}.`;
-  const match = wanted ? nearest(wanted, known) : undefined;
+  return suggestAmong(known, wanted ? nearest(wanted, known) : undefined, plural);
+}
+
+/** `suggest` for a caller that finds the match itself. */
+export function suggestAmong(known: readonly string[], match: string | undefined, plural = "keys"): string {
   const more = known.length > LISTED ? ` and ${known.length - LISTED} more` : "";
   const list = `Known ${plural}: ${known.slice(0, LISTED).map(quote).join(", ")}${more}.`;
   return match === undefined ? list : `Did you mean ${quote(match)}? ${list}`;

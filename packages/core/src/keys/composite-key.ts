@@ -3,6 +3,8 @@ import { describe, quote } from "../errors/suggest.js";
 import { checkOptions } from "../options/check-options.js";
 
 const DEEPEST = 32;
+/** Each more field doubles the combinations. */
+const MOST_UNORDERED = 8;
 
 function isRecord(value: unknown): value is Record<string, unknown> {
   if (typeof value !== "object" || value === null) return false;
@@ -60,7 +62,10 @@ export function showKey(key: unknown, text: (part: string) => string = quote): s
 export interface WildcardOptions {
   /** What stands for any value. Default: `"*"`. */
   wildcard?: unknown;
-  /** The fields of an object key, most general first. Others are never replaced. Default: all, as the query has them. */
+  /**
+   * The fields of an object key, most general first. Others are never replaced. Default: every combination of fields
+   * is replaced, the fewest first.
+   */
   order?: readonly string[] | undefined;
 }
 
@@ -83,8 +88,9 @@ export function wildcards(options?: WildcardOptions): <K>(key: K) => K[] {
         if (key[at] !== wildcard) general.push([...key].fill(wildcard, at));
       }
     } else if (isRecord(key)) {
+      if (!order) return combinations(key, wildcard) as K[];
       let current: Record<string, unknown> = key;
-      for (const name of [...(order ?? Object.keys(key))].reverse()) {
+      for (const name of [...order].reverse()) {
         if (!Object.hasOwn(key, name) || key[name] === undefined || key[name] === wildcard) continue;
         current = { ...current, [name]: wildcard };
         general.push(current);
@@ -92,4 +98,23 @@ export function wildcards(options?: WildcardOptions): <K>(key: K) => K[] {
     } else if (key !== wildcard) general.push(wildcard);
     return general as K[];
   };
+}
+
+/** An object's fields have no order, so none is more general. Among equals, the name that sorts first is kept longest. */
+function combinations(key: Record<string, unknown>, wildcard: unknown): unknown[] {
+  const names = Object.keys(key).filter((name) => key[name] !== undefined && key[name] !== wildcard);
+  if (names.length > MOST_UNORDERED) {
+    throw new RegError(
+      "INVALID_KEY",
+      `wildcards needs its order option for a key of more than ${MOST_UNORDERED} fields.`,
+    );
+  }
+  const found = [{ replaced: 0, key }];
+  for (const name of names.sort().reverse()) {
+    found.push(...found.map((less) => ({ replaced: less.replaced + 1, key: { ...less.key, [name]: wildcard } })));
+  }
+  return found
+    .slice(1)
+    .sort((a, b) => a.replaced - b.replaced)
+    .map((general) => general.key);
 }

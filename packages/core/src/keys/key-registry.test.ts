@@ -19,10 +19,14 @@ test("falls back from the exact key to wildcards, the call's default and the reg
 });
 
 test("wildcards for objects and single keys", () => {
-  expect(wildcards()({ os: "linux", cpu: "x64" })).toEqual([
+  const general = [
+    { os: "*", cpu: "x64" },
     { os: "linux", cpu: "*" },
     { os: "*", cpu: "*" },
-  ]);
+  ];
+  expect(wildcards()({ os: "linux", cpu: "x64" })).toEqual(general);
+  expect(wildcards()({ cpu: "x64", os: "linux" })).toEqual(general);
+  expect(failure("INVALID_KEY", () => wildcards()({ ...[..."123456789"] }))).toContain("order");
   expect(wildcards({ order: ["os"], wildcard: null })({ cpu: "x64", os: "linux" })).toEqual([{ cpu: "x64", os: null }]);
   expect([wildcards()("one"), wildcards()(["a", "*"])]).toEqual([["*"], [["*", "*"]]]);
 });

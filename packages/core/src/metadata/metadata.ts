@@ -8,6 +8,9 @@ if (!Symbol.metadata) Object.defineProperty(Symbol, "metadata", { value: Symbol.
 
 type Key = string | symbol;
 
+/** Holds the key of a registered class. It is not inherited: a subclass has a key of its own, or none. */
+export const CLASS_KEY = "reg:key";
+
 interface Fact {
   key: Key;
   value: unknown;
@@ -119,7 +122,7 @@ function write(facts: WeakMap<object, Fact[]>, holder: object, key: Key, value: 
 function inherited(key: Key, target: unknown, member: Key | undefined): Fact | undefined {
   for (let at = target; Object(at) === at; at = Object.getPrototypeOf(at)) {
     const fact = ownFacts(at as object).findLast((fact) => fact.key === key && fact.member === member);
-    if (fact) return fact;
+    if (fact || (key === CLASS_KEY && member === undefined)) return fact;
   }
   return undefined;
 }
@@ -135,6 +138,12 @@ function ownFacts(target: object): Fact[] {
 }
 
 function publish(target: object): void {
+  // reflect-metadata inherits everything, so a class without a key has to hide its ancestor's.
+  if (typeof target === "function" && !inherited(CLASS_KEY, target, undefined)) {
+    let above = Object.getPrototypeOf(target);
+    while (above && !inherited(CLASS_KEY, above, undefined)) above = Object.getPrototypeOf(above);
+    if (above) defineMetadata(CLASS_KEY, undefined, target);
+  }
   const fresh = ownFacts(target).filter((fact) => !fact.published);
   // Marked first, because defining one makes reflect-metadata ask about the target again.
   for (const fact of fresh) fact.published = true;

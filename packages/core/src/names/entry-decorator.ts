@@ -1,4 +1,4 @@
-import { type AnyClass, classDecorator, isDecoratorContext } from "../decorators/class-decorator.js";
+import { type AnyClass, classDecorator, isDecoratorContext, refuseUndefined } from "../decorators/class-decorator.js";
 import { RegError } from "../errors/reg-error.js";
 import { describe } from "../errors/suggest.js";
 import { type EntryOptions, readEntryOptions } from "./naming.js";
@@ -11,7 +11,7 @@ export interface EntryDecorator<T> {
 
 /** `@registry.register`, with or without options. */
 export interface EntryRegistrar<T> extends EntryDecorator<T> {
-  (options?: string | EntryOptions): EntryDecorator<T>;
+  (...options: [] | [string | EntryOptions]): EntryDecorator<T>;
   <V extends T>(value: V, options: string | EntryOptions): V;
 }
 
@@ -19,7 +19,9 @@ export interface EntryRegistrar<T> extends EntryDecorator<T> {
 type Add<T> = (value: T, options: EntryOptions, name?: string) => void;
 
 export function entryRegistrar<T>(owner: string, add: Add<T>): EntryRegistrar<T> {
-  const registrar = (first?: unknown, second?: unknown, third?: PropertyDescriptor): unknown => {
+  const registrar = (...args: [unknown?, unknown?, PropertyDescriptor?]): unknown => {
+    refuseUndefined(owner, args);
+    const [first, second, third] = args;
     if (isDecoratorContext(second) || typeof third === "object") return decorator(owner, add, {})(first, second, third);
     if (typeof first !== "function" && second === undefined) {
       return decorator(owner, add, readEntryOptions(owner, first as EntryOptions));

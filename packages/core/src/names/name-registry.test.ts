@@ -135,3 +135,61 @@ test("register refuses an instance method", () => {
     return Tools;
   });
 });
+
+test("from spells namespaces by the naming rules, and takes a Map or a Set", () => {
+  const nested = NameRegistry.from({ imageOps: { blurFastOp: 1 } }, { snakeCase: true, hyphen: true, suffix: "Op" });
+  expect(nested.get("image-ops.blur-fast")).toBe(1);
+  expect(NameRegistry.from(new Map([["A", 1]])).entries()).toEqual([["a", 1]]);
+  expect(NameRegistry.from(new Set([Math.abs])).keys()).toEqual(["abs"]);
+  failure("INVALID_ARGUMENT", () => NameRegistry.from([Math.abs].values()));
+});
+
+test("from names the export at fault, with advice that can be followed", () => {
+  expect(failure("CONFLICT", () => NameRegistry.from({ Logger: Date, logger: Math.abs }))).toContain(
+    'the exports "Logger" and "logger" both give "logger". Set caseSensitive: true',
+  );
+  expect(NameRegistry.from({ A: 1, a: 2 }, { onConflict: "keep" }).get("a")).toBe(1);
+  expect(failure("INVALID_NAME", () => NameRegistry.from({ VERSION: "1" }, { suffix: "Loss" }))).toContain(
+    "leaves it out",
+  );
+});
+
+test.each([
+  ["carbn", "carbon"],
+  ["vision.dise", "vision.dice"],
+  ["vison/dice", "vision/dice"],
+  ["vision.deep.fokal", "vision.deep.focal"],
+])("a miss of %s suggests %s", (wanted, match) => {
+  const registry = NameRegistry.from<unknown>({ vision: { dice: 1, deep: { focal: 2 } } });
+  registry.add(Math.abs, { aliases: ["carbon"] });
+  expect(failure("NOT_FOUND", () => registry.getOrThrow(wanted))).toContain(`Did you mean "${match}"?`);
+});
+
+test("create tells what cannot be constructed from a constructor that throws", () => {
+  const registry = NameRegistry.from<unknown>({ *generator() {}, bound: Map.bind(null), array: Array });
+  failure("NOT_A_CLASS", () => registry.create("generator"));
+  expect(registry.create("bound")).toBeInstanceOf(Map);
+  expect(() => registry.create("array", -1)).toThrow(RangeError);
+});
+
+test("overriding a path holds for each way to the entry", () => {
+  const registry = NameRegistry.from({ v: { d: 1 } });
+  const override = registry.override("v.d", 2);
+  expect([registry.get("v.d"), registry.get("v/d"), registry.keys()]).toEqual([2, 2, ["v"]]);
+  override.restore();
+  expect(registry.get("v/d")).toBe(1);
+});
+
+test("keyOf gives a value's first key after any changes", () => {
+  const values = [Date, Map, 1];
+  const step = fc.tuple(fc.constantFrom("set", "set", "delete", "override"), fc.constantFrom(..."abcd"), fc.nat(2));
+  const holds = fc.property(fc.array(step, { maxLength: 30 }), (steps) => {
+    const registry = new NameRegistry({ onConflict: "replace" });
+    for (const [action, key, at] of steps) {
+      registry[action](key, values[at]);
+      const first = (value: unknown) => registry.entries().find((entry) => entry[1] === value)?.[0];
+      expect([...values, new Date()].map((value) => registry.keyOf(value))).toEqual([...values, Date].map(first));
+    }
+  });
+  fc.assert(holds, { seed: 1 });
+});

@@ -1,7 +1,8 @@
 import type { AnyClass } from "../decorators/class-decorator.js";
 import { RegError } from "../errors/reg-error.js";
-import { describe, quote, suggest } from "../errors/suggest.js";
+import { describe, nearest, quote, suggestAmong } from "../errors/suggest.js";
 import { type EntryRegistrar, entryRegistrar } from "./entry-decorator.js";
+import { checkSource, tableOfExports } from "./from-source.js";
 import { NameTable } from "./name-table.js";
 import {
   checkKey,
@@ -60,27 +61,26 @@ export class NameRegistry<T = unknown> implements Iterable<[string, T]> {
   }
 
   /**
-   * A registry of an array's functions and classes, or of what a module or an object exports. Namespaces and plain
-   * objects inside it become nested registries. Cycles, and names that start with `_`, are skipped.
+   * A registry of the functions and classes in an array or a Set, of a Map's entries, or of what a module or an object
+   * exports. Namespaces and plain objects among exports become nested registries. Cycles, and names that start with
+   * `_`, are skipped.
    *
    * @example
    * import * as losses from "./losses.js";
    * NameRegistry.from(losses).get("vision.dice");
    */
-  static from<T>(source: readonly T[], options?: NameRegistryOptions): NameRegistry<T>;
+  static from<T>(
+    source: readonly T[] | ReadonlySet<T> | ReadonlyMap<string, T>,
+    options?: NameRegistryOptions,
+  ): NameRegistry<T>;
   static from<Source extends object>(source: Source, options?: NameRegistryOptions): NameRegistry<Found<Source>>;
   static from<T>(source: object, options?: NameRegistryOptions): NameRegistry<T>;
   static from(source: object, options?: NameRegistryOptions): NameRegistry {
-    if (typeof source !== "object" || source === null || source instanceof Promise) {
-      const got = source instanceof Promise ? "a promise, which needs an await" : describe(source);
-      throw new RegError(
-        "INVALID_ARGUMENT",
-        `NameRegistry.from takes a module, an object or an array, but got ${got}.`,
-      );
-    }
-    if (!Array.isArray(source)) return fromNamespace(source, options ?? {}, []);
+    checkSource(source);
     const registry = new NameRegistry(options);
-    for (const value of source) registry.add(value);
+    if (source instanceof Map) for (const [key, value] of source) registry.set(key, value);
+    else if (Array.isArray(source) || source instanceof Set) for (const value of source) registry.add(value);
+    else registry.#table = tableOfExports(source, registry.#table.options, NameRegistry.over);
     return registry;
   }
 
@@ -100,7 +100,7 @@ export class NameRegistry<T = unknown> implements Iterable<[string, T]> {
     const { label, entries } = this.#table;
     const help =
       entries.size > 0
-        ? suggest(typeof key === "string" ? key : "", entries.keys())
+        ? suggestAmong(this.keys(), typeof key === "string" ? this.#nearest(key) : undefined)
         : "It has no entries at all. Usually the module that defines them was never imported (an unused import " +
           "is erased), or a class has no @register and the program was not run or built with @reg/auto.";
     throw new RegError("NOT_FOUND", `${label} has no entry ${describe(key)}. ${help}`);
@@ -122,7 +122,11 @@ export class NameRegistry<T = unknown> implements Iterable<[string, T]> {
   ): T extends AnyClass<infer Instance> ? Instance : unknown;
   create(key: string, ...args: unknown[]): unknown {
     const Class = this.getOrThrow(key);
-    if (typeof Class === "function" && Class.prototype) return Reflect.construct(Class, args);
+    try {
+      return Reflect.construct(Class as AnyClass, args);
+    } catch (error) {
+      if (isConstructor(Class)) throw error;
+    }
     throw new RegError("NOT_A_CLASS", `${this.#table.label} cannot create ${quote(key)}: it is not a class. Use get.`);
   }
 
@@ -183,7 +187,7 @@ export class NameRegistry<T = unknown> implements Iterable<[string, T]> {
   }
 
   /**
-   * Puts a value in an entry's place, for its aliases too, until the result is disposed.
+   * Puts a value in an entry's place, for its aliases and paths too, until the result is disposed.
    *
    * @example
    * using _ = stores.override("s3", FakeStore);
@@ -191,6 +195,8 @@ export class NameRegistry<T = unknown> implements Iterable<[string, T]> {
   override(key: string, value: T): Override {
     const table = this.#settled();
     checkKey(table.label, key);
+    const step = table.holder(table.fold(key)) ? undefined : this.#descend(key);
+    if (step?.rest) return step.registry.override(step.rest, value);
     const restore = table.override(table.fold(key), value);
     return { restore, [Symbol.dispose ?? Symbol.for("Symbol.dispose")]: restore } as unknown as Override;
   }
@@ -247,6 +253,22 @@ export class NameRegistry<T = unknown> implements Iterable<[string, T]> {
     return undefined;
   }
 
+  /** The key, alias or path that `key` is most likely a misspelling of. */
+  #nearest(key: string): string | undefined {
+    if (key === "" || key.length > LONGEST_PATH) return undefined;
+    const { index } = this.#settled();
+    const whole = nearest(key, index.keys());
+    const step = this.#descend(key);
+    const at = step ? key.length - step.rest.length - 1 : key.search(/[./]/);
+    const head = at > 0 ? nearest(key.slice(0, at), index.keys()) : undefined;
+    const inner = step?.registry ?? (head === undefined ? undefined : innerRegistry(index.get(head)));
+    if (!inner) return whole;
+    const rest = key.slice(at + 1);
+    // Another copy of core shows only its keys.
+    const below = #table in (inner as object) ? inner.#nearest(rest) : nearest(rest, inner.keys());
+    return below === undefined ? whole : `${head ?? key.slice(0, at)}${key[at]}${below}`;
+  }
+
   #add(value: T, { name, aliases = [] }: EntryOptions, declared?: string): void {
     const table = this.#settled();
     const { label, options } = table;
@@ -266,20 +288,11 @@ function innerRegistry(value: unknown): NameRegistry | undefined {
   return (value as { [INNER_REGISTRY]?: () => NameRegistry } | undefined)?.[INNER_REGISTRY]?.();
 }
 
-function fromNamespace(source: object, options: NameRegistryOptions, ancestors: readonly object[]): NameRegistry {
-  const registry = new NameRegistry(options);
-  const path = [...ancestors, source];
-  for (const [name, value] of Object.entries(source)) {
-    // Newer Nodes give a CommonJS module's namespace this second name for its default export.
-    if (name.startsWith("_") || name === "module.exports" || path.includes(value)) continue;
-    if (isNamespace(value)) registry.set(name, fromNamespace(value, options, path));
-    else registry.set(deriveKey("NameRegistry.from", name, options), value);
+/** A generator has a prototype and a bound class has none, so only the engine can tell. */
+function isConstructor(value: unknown): boolean {
+  try {
+    return Boolean(Reflect.construct(Object, [], value as AnyClass));
+  } catch {
+    return false;
   }
-  return registry;
-}
-
-function isNamespace(value: unknown): value is object {
-  if (typeof value !== "object" || value === null) return false;
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === null || prototype === Object.prototype;
 }

@@ -12,6 +12,8 @@ export interface Entry<T> {
   overrides?: { value: T }[];
   /** The entry exists only while it is overridden. */
   temporary?: boolean;
+  /** Called once it has been removed or replaced. */
+  onGone?: () => void;
 }
 
 /** Registrations that were announced, and must be made before anyone looks. */
@@ -29,7 +31,7 @@ export class NameTable<T> {
   readonly entries = new Map<string, Entry<T>>();
   readonly #aliases = new Map<string, Entry<T>>();
   /** Built at the first `keyOf`. Holds each class's prototype too, which instances and proxies have in common. */
-  #keys: Map<unknown, string> | undefined;
+  #keys: Map<unknown, Set<string>> | undefined;
 
   constructor(
     public label: string,
@@ -92,7 +94,10 @@ export class NameTable<T> {
     }
     this.entries.set(key, entry);
     this.#show(entry);
+    // The keys of one value are kept in the order of the entries, and a key that keeps its place may not be the last.
+    if (replaced && this.#keys?.has(shown(entry))) this.#keys = undefined;
     if (this.#keys) rememberKey(this.#keys, entry);
+    replaced?.onGone?.();
   }
 
   /** Does nothing for an entry that is gone already. */
@@ -100,6 +105,7 @@ export class NameTable<T> {
     if (this.entries.get(entry.key) !== entry) return;
     this.entries.delete(entry.key);
     this.#unindex(entry);
+    entry.onGone?.();
   }
 
   /** Shows `value` in place of the entry's own, until the returned function is called. Those calls take any order. */
@@ -131,10 +137,10 @@ export class NameTable<T> {
       this.#keys = new Map();
       for (const entry of this.entries.values()) rememberKey(this.#keys, entry);
     }
-    const key = this.#keys.get(value);
+    const [key] = this.#keys.get(value) ?? [];
     if (key !== undefined || Object(value) !== value) return key;
     const prototype = typeof value === "function" ? value.prototype : Object.getPrototypeOf(value);
-    return prototype ? this.#keys.get(prototype) : undefined;
+    return prototype ? this.#keys.get(prototype)?.values().next().value : undefined;
   }
 
   /** Takes a name from its holder. An entry survives the loss of an alias, but not of its key. */
@@ -148,7 +154,7 @@ export class NameTable<T> {
   }
 
   #show(entry: Entry<T>): void {
-    const { value } = entry.overrides?.at(-1) ?? entry;
+    const value = shown(entry);
     this.index.set(entry.key, value);
     for (const alias of entry.aliases) this.index.set(alias, value);
   }
@@ -159,13 +165,26 @@ export class NameTable<T> {
       this.index.delete(alias);
       this.#aliases.delete(alias);
     }
-    this.#keys = undefined;
+    if (this.#keys) forgetKey(this.#keys, entry);
   }
 }
 
-function rememberKey(keys: Map<unknown, string>, entry: Entry<unknown>): void {
-  const { value } = entry.overrides?.at(-1) ?? entry;
-  if (keys.has(value)) return;
-  keys.set(value, entry.key);
-  if (typeof value === "function" && value.prototype) keys.set(value.prototype, entry.key);
+function shown<T>(entry: Entry<T>): T {
+  return (entry.overrides?.at(-1) ?? entry).value;
+}
+
+function handlesOf(entry: Entry<unknown>): unknown[] {
+  const value = shown(entry);
+  return typeof value === "function" && value.prototype ? [value, value.prototype] : [value];
+}
+
+function rememberKey(keys: Map<unknown, Set<string>>, entry: Entry<unknown>): void {
+  for (const handle of handlesOf(entry)) keys.set(handle, (keys.get(handle) ?? new Set<string>()).add(entry.key));
+}
+
+function forgetKey(keys: Map<unknown, Set<string>>, entry: Entry<unknown>): void {
+  for (const handle of handlesOf(entry)) {
+    const left = keys.get(handle);
+    if (left?.delete(entry.key) && left.size === 0) keys.delete(handle);
+  }
 }

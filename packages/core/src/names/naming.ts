@@ -104,10 +104,15 @@ export function foldKey(key: string, caseSensitive: boolean | undefined): string
 }
 
 /** The key for a name under the naming rules of the registry that `owner` names. */
-export function deriveKey(owner: string, name: string, options: NameRegistryOptions): string {
+export function deriveKey(
+  owner: string,
+  name: string,
+  options: NameRegistryOptions,
+  advice = "Rename it, or pass a name.",
+): string {
   const { regex, prefix = "", suffix = "", transform } = options;
   const refuse = (reason: string): never => {
-    throw new RegError("INVALID_NAME", `${owner} refuses ${quote(name)}: ${reason}. Rename it, or pass a name.`);
+    throw new RegError("INVALID_NAME", `${owner} refuses ${quote(name)}: ${reason}. ${advice}`);
   };
   if (regex !== undefined && name.search(regex) !== 0) refuse(`a name must match ${new RegExp(regex)} at its start`);
   if (!name.startsWith(prefix)) refuse(`a name must start with ${quote(prefix)}`);

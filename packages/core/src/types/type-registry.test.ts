@@ -40,3 +40,7 @@ test("changes are seen at once", () => {
   expect(failure("NOT_FOUND", () => types.getOrThrow(Date))).toMatch(/for Date or any class .* "Error"/);
   expect(inspect(types)).toMatch(/^TypeRegistry\(1\) .*Error/s);
 });
+
+test.each([[{ a: 1 }], [[Error, 2]], [["ab"]], [[[Error]]], [0]])("refuses %o as its entries", (entries) => {
+  expect(failure("INVALID_ARGUMENT", () => new TypeRegistry(entries as never))).toContain("takes pairs");
+});

@@ -18,7 +18,14 @@ export class TypeRegistry<V = unknown> implements Iterable<[unknown, V]> {
   readonly #classes = new Map<object, unknown>();
 
   constructor(entries?: Iterable<readonly [unknown, V]>) {
-    for (const [key, value] of entries ?? []) this.set(key, value);
+    const refuse = (got: string): never => {
+      throw new RegError("INVALID_ARGUMENT", `TypeRegistry takes pairs, as in [[Error, 500]], but got ${got}.`);
+    };
+    if (typeof (entries ?? [])[Symbol.iterator] !== "function") refuse(describe(entries));
+    for (const pair of entries ?? []) {
+      if (!Array.isArray(pair) || pair.length !== 2) refuse(`${describe(pair)} in place of one`);
+      this.set(pair[0], pair[1]);
+    }
   }
 
   /** The value for a class or its nearest ancestor. Any class reaches `Object`. */
