@@ -2,10 +2,17 @@ export type { Migration } from "./config/definition.js";
 export { float } from "./config/float.js";
 export { type ConfigIssue, ConfigSyntaxError, ConfigValidationError } from "./errors.js";
 export { decodeText } from "./file/decode-text.js";
-export { type AutoClass, AutoModel, AutoRegistry, type AutoRegistryOptions } from "./model/auto-registry.js";
-export type { LoadOptions, SaveOptions } from "./model/options.js";
+export {
+  type AutoClass,
+  AutoModel,
+  AutoRegistry,
+  type AutoRegistryOptions,
+  type Loaded,
+} from "./model/auto-registry.js";
+export type { LoadOptions, Overrides, SaveOptions } from "./model/options.js";
 export { Pretrained } from "./model/pretrained.js";
 export type {
+  ClassOf,
   PretrainedClass,
   PretrainedModel,
   PretrainedOptions,

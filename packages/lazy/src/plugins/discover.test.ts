@@ -175,3 +175,13 @@ describe("manifests", () => {
     expect((await discover(folder({ "package.json": "{" }))).problems).toMatchObject([{ code: "INVALID_MANIFEST" }]);
   });
 });
+
+test("a namespace keeps its last include and exclude for calls that give neither", async () => {
+  const from = folder({ ...app(["a", "b"]), ...plugin("a", { a: "./a.js" }), ...plugin("b", { b: "./b.js" }) });
+  const { namespace, models } = await discover(from, { exclude: "b" });
+  await discoverPlugins({ from, namespace });
+  expect(models.keys()).toEqual(["a"]);
+  expect((await discover(from)).names).toEqual(["a", "b"]);
+  await discoverPlugins({ from, namespace, include: "*" });
+  expect(models.keys()).toEqual(["a", "b"]);
+});

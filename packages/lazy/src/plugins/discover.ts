@@ -1,5 +1,5 @@
 import { RegError } from "@reg/core";
-import { checkOptions, quote, suggest } from "@reg/core/internal";
+import { checkOptions, quote, shared, suggest } from "@reg/core/internal";
 import { codeOf, messageOf } from "../imports/import-error.js";
 import type { ImportString } from "../imports/import-string.js";
 import { builtin } from "../node/builtin.js";
@@ -61,9 +61,21 @@ export interface Discovery {
   problems: PluginProblem[];
 }
 
+/** The last `include` and `exclude` of each namespace. A library's own discovery must not undo the app's choice. */
+const filters = (): WeakMap<Namespace, (name: string) => boolean> => shared("lazy.filters", () => new WeakMap());
+
+function filterFor(namespace: Namespace, { include, exclude }: DiscoverOptions): (name: string) => boolean {
+  if (include === undefined && exclude === undefined) return filters().get(namespace) ?? (() => true);
+  const [included, excluded] = [matcher("include", include ?? "*"), matcher("exclude", exclude ?? [])];
+  const filter = (name: string): boolean => included(name) && !excluded(name);
+  filters().set(namespace, filter);
+  return filter;
+}
+
 /**
  * Fills a namespace with the entries that the app and its direct dependencies declare under `reg.entries` in their
- * package.json. No plugin code is imported, and a second call changes nothing.
+ * package.json. No plugin code is imported, and a second call changes nothing. A call with neither `include` nor
+ * `exclude`, such as an Auto class makes, keeps to those that the namespace was last given.
  *
  * @example
  * const { problems } = await discoverPlugins({ from: import.meta.url });
@@ -76,8 +88,7 @@ export async function discoverPlugins(options: DiscoverOptions = {}): Promise<Di
   if (typeof namespace?.get !== "function" || namespace instanceof Map) {
     throw new RegError("INVALID_OPTION", 'discoverPlugins: "namespace" must be a Namespace.');
   }
-  const included = matcher("include", options.include ?? "*");
-  const excluded = matcher("exclude", options.exclude ?? []);
+  const wanted = filterFor(namespace, options);
   const start = folderOf(options.from);
 
   const plugins: Plugin[] = [];
@@ -130,7 +141,7 @@ export async function discoverPlugins(options: DiscoverOptions = {}): Promise<Di
   const folders = moduleFolders(app.directory);
   const seen = new Set([app.directory]);
   for (const [name, required] of dependencies) {
-    if (!included(name) || excluded(name)) continue;
+    if (!wanted(name)) continue;
     try {
       const found = findInstalled(name, folders);
       if (!found && required) {

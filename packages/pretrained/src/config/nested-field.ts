@@ -26,8 +26,16 @@ export function nestedFieldOf(schema: Schema): NestedField | undefined {
   return def.type === "pipe" ? fields().get(def.out) : undefined;
 }
 
+/** How a config is being read. */
+export interface Reading {
+  /** It is a saved file, in which a section without a version is version 1. Anywhere else it is current. */
+  readonly saved?: boolean;
+  /** The call's own `discover` option. */
+  readonly discover?: boolean | undefined;
+}
+
 /** zod validates synchronously, so a field that meets a type which is not imported yet can only leave a request. */
-interface Pass {
+interface Pass extends Reading {
   /** By registry and type. Each is tried once. */
   readonly imports: Map<object, Set<string>>;
   readonly requests: (() => Promise<unknown>)[];
@@ -35,21 +43,20 @@ interface Pass {
 
 const state = (): { pass?: Pass | undefined } => shared("pretrained.pass", () => ({}));
 
-/** Whether a stored document is being read, as opposed to a constructor's argument. */
-export function isReadingDocument(): boolean {
-  return state().pass !== undefined;
+export function isReadingFile(): boolean {
+  return state().pass?.saved === true;
 }
 
-export function requestImport(registry: object, type: string, load: () => Promise<unknown>): void {
+export function requestImport(registry: object, type: string, load: (reading: Reading) => Promise<unknown>): void {
   const { pass } = state();
   if (!pass || pass.imports.get(registry)?.has(type)) return;
   pass.imports.set(registry, (pass.imports.get(registry) ?? new Set<string>()).add(type));
-  pass.requests.push(load);
+  pass.requests.push(() => load(pass));
 }
 
 /** Runs `read`, imports the nested types that it met, and runs it again, until it meets no new one. */
-export async function withNestedTypes<T>(read: () => T): Promise<T> {
-  const pass: Pass = { imports: new Map(), requests: [] };
+export async function withNestedTypes<T>(reading: Reading, read: () => T): Promise<T> {
+  const pass: Pass = { ...reading, imports: new Map(), requests: [] };
   const ambient = state();
   for (;;) {
     const outer = ambient.pass;

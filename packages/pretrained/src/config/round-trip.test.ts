@@ -52,20 +52,15 @@ describe("a copy of a loaded config", () => {
   const schema = z.object({ size: z.int(), theta: z.number() });
   const text = '{"size": 1, "theta": 10000.0, "rope": {"factor": 8.0}, "seed": 12345678901234567891}';
 
-  test.each([(config) => ({ ...config }), structuredClone])("keeps the file's spelling (%#)", async (copy) => {
+  test("keeps the file's spelling when it is made by overrides, or from the config itself", async () => {
     const Model = Pretrained(schema);
-    const { config } = await Model.fromPretrained(scratch({ "config.json": text }));
-    await Model.fromPretrained(scratch({ "config.json": '{"size": 5, "theta": 10000, "other": true}' }));
-    const written = await savedText(new Model(Object.assign(copy(config), { size: 2 })));
-    expect(written.replace(/\s/g, "")).toBe(
-      '{"rope":{"factor":8.0},"seed":12345678901234567891,"size":2,"theta":10000.0}',
-    );
-  });
-
-  test("is not seen in a config that shares little with it", async () => {
-    const Model = Pretrained(schema);
-    await Model.fromPretrained(scratch({ "config.json": text }));
-    expect(await savedText(new Model({ size: 2, theta: 10000 }))).toContain('"theta": 10000\n');
+    const changed = await Model.fromPretrained(scratch({ "config.json": text }), { overrides: { size: 2 } });
+    await Model.fromPretrained(scratch({ "config.json": '{"size": 2, "theta": 10000}' }));
+    for (const model of [changed, new Model(changed.config)]) {
+      expect((await savedText(model)).replace(/\s/g, "")).toBe(
+        '{"rope":{"factor":8.0},"seed":12345678901234567891,"size":2,"theta":10000.0}',
+      );
+    }
   });
 });
 

@@ -30,6 +30,11 @@ export interface AutoRegistryOptions<Model> {
   discover?: boolean | undefined;
 }
 
+interface Choosing {
+  as?: AnyClass;
+  discover?: boolean | undefined;
+}
+
 /** A model of the given kind, with what `Pretrained` adds if that kind does not say so itself. */
 export type Loaded<Model> = Model extends { savePretrained: unknown } ? Model : Model & PretrainedModel;
 
@@ -59,13 +64,13 @@ export interface AutoClass<Model> {
   fromPretrained(path: string | URL, options?: LoadOptions): Promise<Loaded<Model>>;
 
   /**
-   * Makes the model that a plain object describes. No state is loaded.
+   * Makes the model that a plain object describes. No state is loaded, and one that names no version is current.
    *
    * @example
    * const model = await AutoModel.fromConfig({ model_type: "bert", hidden_size: 64 });
    */
-  fromConfig<As>(config: unknown, options: { as: ClassOf<As> }): Promise<Loaded<As>>;
-  fromConfig(config: unknown): Promise<Loaded<Model>>;
+  fromConfig<As>(config: unknown, options: Pick<LoadOptions, "discover"> & { as: ClassOf<As> }): Promise<Loaded<As>>;
+  fromConfig(config: unknown, options?: Pick<LoadOptions, "discover">): Promise<Loaded<Model>>;
 
   /**
    * A schema for a field that holds a config of any type here. It yields that config, validated and with its type.
@@ -105,8 +110,8 @@ export function AutoRegistry<Model = PretrainedModel>(options: AutoRegistryOptio
   const dispatcher = new Dispatcher(name, registry, typeKey, fileName, discover);
   families().push(dispatcher);
 
-  async function choose(type: unknown, as: AnyClass | undefined, file?: string): Promise<Choice> {
-    const choice = await dispatcher.choose(type, file);
+  async function choose(type: unknown, { as, discover }: Choosing, file?: string): Promise<Choice> {
+    const choice = await dispatcher.choose(type, file, discover);
     if (!as || choice.Class === as || choice.Class.prototype instanceof as) return choice;
     throw typeError(typeKey, wrongType(type, `its class ${nameOf(choice.Class)} is not a ${nameOf(as)}`), file);
   }
@@ -130,13 +135,13 @@ export function AutoRegistry<Model = PretrainedModel>(options: AutoRegistryOptio
 
     static async fromPretrained(path: string | URL, options: LoadOptions & { as?: AnyClass } = {}): Promise<object> {
       checkOptionValues("fromPretrained", options, [...LOAD_OPTIONS, "as"]);
-      return loadModel(path, dispatcher, options, (type, file) => choose(type, options.as, file));
+      return loadModel(path, dispatcher, options, (type, file) => choose(type, options, file));
     }
 
-    static async fromConfig(config: unknown, options: { as?: AnyClass } = {}): Promise<object> {
-      checkOptionValues("fromConfig", options, ["as"]);
+    static async fromConfig(config: unknown, options: Choosing = {}): Promise<object> {
+      checkOptionValues("fromConfig", options, ["as", "discover"]);
       requireObject(config);
-      return buildModel(await choose(typeIn(config, typeKey), options.as), config);
+      return buildModel(await choose(typeIn(config, typeKey), options), config, options.discover);
     }
 
     static schema(): z.ZodType {

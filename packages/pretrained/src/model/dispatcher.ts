@@ -16,12 +16,12 @@ export class Dispatcher implements Family {
     readonly registry: LazyRegistry,
     readonly typeKey: string,
     readonly fileName: string,
-    private readonly discovers: boolean,
+    readonly discovers: boolean,
   ) {}
 
   /** Looks for plugins until one has `type`: from the working directory, then from the entry script, each only once. */
-  async discover(type?: string): Promise<void> {
-    if (!this.discovers) return;
+  async discover(type?: string, discover = this.discovers): Promise<void> {
+    if (!discover) return;
     // Under `node -e` this is an argument of the user's.
     const script = process.argv[1];
     for (const from of script && isAbsolute(script) ? [undefined, script] : [undefined]) {
@@ -33,14 +33,14 @@ export class Dispatcher implements Family {
   }
 
   /** Imports the class for `type`, if there is one. */
-  async load(type: string): Promise<void> {
-    if (!this.registry.has(type)) await this.discover(type);
+  async load(type: string, discover?: boolean): Promise<void> {
+    if (!this.registry.has(type)) await this.discover(type, discover);
     if (this.registry.has(type)) await this.registry.load(type);
   }
 
-  async choose(type: unknown, file?: string): Promise<Choice> {
-    if (typeof type === "string") await this.load(type);
-    else await this.discover();
+  async choose(type: unknown, file?: string, discover?: boolean): Promise<Choice> {
+    if (typeof type === "string") await this.load(type, discover);
+    else await this.discover(undefined, discover);
     const choice = this.chooseLoaded(type, file !== undefined);
     if ("code" in choice) throw typeError(this.typeKey, choice, file);
     return choice;
@@ -60,10 +60,10 @@ export class Dispatcher implements Family {
       return { code, message: message + broken.join("") };
     }
     if (!this.registry.isLoaded(type)) {
-      const advice = "Use fromConfig or fromPretrained, or load it from the registry first.";
+      const advice = "Use fromConfig, fromPretrained or parseAsync, or load it from the registry first.";
       return {
         code: "NOT_LOADED",
-        message: `${quote(type)} is not imported yet, and a constructor cannot wait. ${advice}`,
+        message: `${quote(type)} is not imported yet, and a constructor or a synchronous parse cannot wait. ${advice}`,
       };
     }
     const Class = this.registry.get(type) as AnyClass;

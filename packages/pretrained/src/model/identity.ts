@@ -20,6 +20,9 @@ export const DEFAULT_CONVENTION: Convention = { typeKey: "model_type", fileName:
 export interface Family extends Convention {
   readonly name: string;
   readonly registry: LazyRegistry;
+  readonly discovers: boolean;
+  /** Looks for plugins, the first time that it is called. */
+  discover(): Promise<void>;
 }
 
 export interface Identity extends Convention {
@@ -56,11 +59,17 @@ export function identityOf(Class: AnyClass): Identity {
   return { type, typeKey, fileName: definition.fileName ?? DEFAULT_CONVENTION.fileName };
 }
 
-/** `identityOf` for a class that the app may have imported itself, while its entry still waits to be loaded. */
-export async function findIdentity(Class: AnyClass): Promise<Identity> {
+/** `identityOf` for a class that the app may have imported itself, while its entry waits to be found or loaded. */
+export async function findIdentity(Class: AnyClass, discover?: boolean): Promise<Identity> {
   const identity = identityOf(Class);
   if (identity.type !== undefined) return identity;
-  for (const { registry } of families()) if ((await registry.findKey(Class)) !== undefined) break;
+  for (const family of families()) {
+    const { registry } = family;
+    // `AutoModel` always exists, and must not fill a registry that the app's own Auto class keeps free of plugins.
+    const allowed = families().every((other) => other.registry !== registry || other.discovers);
+    if (allowed && discover !== false) await family.discover();
+    if ((await registry.findKey(Class)) !== undefined) break;
+  }
   return identityOf(Class);
 }
 

@@ -1,6 +1,5 @@
 import { RegError } from "@reg/core";
 import { type AnyClass, quote, shared } from "@reg/core/internal";
-import { rememberLoaded, sourceOfCopy } from "../config/copies.js";
 import { type Definition, migrate, VERSION_KEY } from "../config/definition.js";
 import { withNestedTypes } from "../config/nested-field.js";
 import { applyOverrides } from "../config/overrides.js";
@@ -19,7 +18,7 @@ import { parseJson } from "../file/parse-json.js";
 import { getOwn, isPlainObject, kindOf, type PlainObject } from "../file/plain-object.js";
 import { locate } from "../folder/locate.js";
 import { readFolder } from "../folder/read-folder.js";
-import { type Convention, definitionOf, type Identity, nameOf } from "./identity.js";
+import { type Convention, DEFINITION, definitionOf, type Identity, nameOf } from "./identity.js";
 import type { LoadOptions } from "./options.js";
 import { typeError, wrongType } from "./type-errors.js";
 
@@ -50,7 +49,7 @@ export function loadModel(
   choose: Choose,
 ): Promise<object> {
   const { typeKey, fileName } = convention;
-  const { overrides, signal } = options;
+  const { overrides, signal, discover } = options;
   return readFolder(
     locate(path, fileName, options.subfolder),
     async ({ text, file, dir }) => {
@@ -67,7 +66,7 @@ export function loadModel(
       const { Class, identity } = await choose(type, file);
       const definition = definitionOf(Class, "This");
       const current = migrate(definition, document, 1, file);
-      const config = await withNestedTypes(() => {
+      const config = await withNestedTypes({ saved: true, discover }, () => {
         const tagged = overridden === undefined ? current : { ...current, [typeKey]: type };
         const merged = overrides ? applyOverrides(definition.schema, tagged, overrides, file) : current;
         return validate(definition, merged, identity, {
@@ -75,7 +74,7 @@ export function loadModel(
           file,
         });
       });
-      noteSource(config, text, [], true);
+      noteSource(config, text, []);
       signal?.throwIfAborted();
 
       const origin = reserve(config);
@@ -106,13 +105,31 @@ interface Restorable {
 }
 
 /** `Auto.fromConfig`, once the class is chosen. */
-export async function buildModel({ Class, identity }: Choice, given: PlainObject): Promise<object> {
+export async function buildModel({ Class, identity }: Choice, given: PlainObject, discover?: boolean): Promise<object> {
   const definition = definitionOf(Class, "This");
-  const config = await withNestedTypes(() => revalidate(definition, given, identity, nameOf(Class), 1));
+  if (needsFolder(Class)) {
+    const problem = `fromConfig cannot make ${nameOf(Class)}: its constructor needs more than a config, which its restore reads from a folder.`;
+    throw new RegError("NEEDS_FOLDER", `${problem} Use fromPretrained, or give the other parameters defaults.`);
+  }
+  const current = definition.version ?? 1;
+  const config = await withNestedTypes({ discover }, () =>
+    revalidate(definition, given, identity, nameOf(Class), current),
+  );
   const origin = reserve(config);
   const model = new (Class as new (config: unknown) => object)(config);
   histories().set(model, { origin: histories().get(model)?.origin ?? origin, identity });
   return model;
+}
+
+/** Whether `Class` overrides `restore`, and has a constructor that asks for more than the config. */
+function needsFolder(Class: AnyClass): boolean {
+  const chain: AnyClass[] = [];
+  for (let at = Class; typeof at === "function"; at = Object.getPrototypeOf(at)) chain.push(at);
+  const made = chain.findIndex((link) => Object.hasOwn(link, DEFINITION));
+  if (!chain.slice(0, made).some((link) => Object.hasOwn(link, "restore"))) return false;
+  // A class with no constructor of its own has length 0. Those from `extends` up do not take the config.
+  const nearest = chain.findIndex((link) => link.length > 0);
+  return nearest > made || (chain[nearest]?.length ?? 0) > 1;
 }
 
 /**
@@ -133,8 +150,7 @@ export function revalidate(
       : migrate(definition, given, assumed);
   const note = earlier?.definition === definition ? "" : migrationNote(definition, given, assumed);
   const config = validate(definition, withPlainNumbers(document) as PlainObject, tag, { owner: owner + note });
-  const source = earlier ? earlier.source : sourceOfCopy(definition, given);
-  if (source) noteSource(config, source.text, source.path, false);
+  if (earlier?.source) noteSource(config, earlier.source.text, earlier.source.path);
   return config;
 }
 
@@ -150,23 +166,14 @@ function reserve(config: PlainObject): Origin {
   return origin;
 }
 
-/** Tells a config, and those nested in it, where their numbers are spelt. `read` is false for a copy. */
-function noteSource(
-  value: object,
-  text: string,
-  path: readonly string[],
-  read: boolean,
-  seen = new Set<object>(),
-): void {
+/** Tells a config, and those nested in it, where their numbers are spelt. */
+function noteSource(value: object, text: string, path: readonly string[], seen = new Set<object>()): void {
   seen.add(value);
   const origin = origins().get(value);
-  if (origin) {
-    origin.source = { text, path };
-    if (read) rememberLoaded(origin.definition, value as PlainObject, origin.source);
-  }
+  if (origin) origin.source = { text, path };
   for (const key of Object.keys(value)) {
     const child = (value as PlainObject)[key];
     if ((Array.isArray(child) || isPlainObject(child)) && !seen.has(child))
-      noteSource(child, text, [...path, key], read, seen);
+      noteSource(child, text, [...path, key], seen);
   }
 }

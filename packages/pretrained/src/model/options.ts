@@ -19,6 +19,8 @@ export interface LoadOptions<Config = unknown> {
   subfolder?: string | undefined;
   /** The type of a file that names none. Default: such a file is refused. */
   type?: string | undefined;
+  /** Whether this call may look for plugins at a type that is unknown. Default: as the Auto class says. */
+  discover?: boolean | undefined;
   /** Rejects the load with the signal's reason, at the next step. Default: none. */
   signal?: AbortSignal | undefined;
 }
@@ -57,7 +59,7 @@ const RULES = {
 
 type OptionName = keyof typeof RULES;
 
-export const LOAD_OPTIONS: readonly OptionName[] = ["overrides", "subfolder", "type", "signal"];
+export const LOAD_OPTIONS: readonly OptionName[] = ["overrides", "subfolder", "type", "discover", "signal"];
 
 /** Refuses an option that `owner` does not take, and one whose value is of the wrong kind. */
 export function checkOptionValues(owner: string, options: object, known: readonly OptionName[]): void {

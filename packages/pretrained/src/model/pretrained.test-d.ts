@@ -1,7 +1,15 @@
 import { Registry } from "@reg/core";
 import { expectTypeOf } from "vitest";
 import { z } from "zod";
-import { AutoModel, AutoRegistry, float, Pretrained, type PretrainedModel } from "../index.js";
+import {
+  AutoModel,
+  AutoRegistry,
+  type ClassOf,
+  float,
+  type Loaded,
+  Pretrained,
+  type PretrainedModel,
+} from "../index.js";
 
 const Config = z.object({ size: z.int().default(1), rope: z.object({ factor: float() }).optional() });
 
@@ -68,3 +76,7 @@ new Words({});
 export class Unfinished extends Pretrained(Config, { extends: Tokenizer }) {}
 // @ts-expect-error not a Tokenizer
 AutoTokenizer.register("bert")(Bert);
+
+// A user's declaration file has to name these when it exports `Bert.fromPretrained` or a generic call of `fromConfig`.
+expectTypeOf<ThisParameterType<typeof Bert.fromPretrained>>().toEqualTypeOf<ClassOf<unknown>>();
+expectTypeOf(AutoTokenizer.fromConfig({}, { discover: false })).toEqualTypeOf<Promise<Loaded<Tokenizer>>>();

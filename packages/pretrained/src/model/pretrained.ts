@@ -52,7 +52,7 @@ export function Pretrained(schema: z.core.$ZodType, options: PretrainedOptions =
 
     static async fromPretrained(path: string | URL, options: LoadOptions = {}): Promise<object> {
       checkOptionValues("fromPretrained", options, LOAD_OPTIONS);
-      const usual = await findIdentity(this);
+      const usual = await findIdentity(this, options.discover);
       return loadModel(path, usual, options, (type, file) => {
         if (type === undefined && usual.type !== undefined) {
           throw typeError(
