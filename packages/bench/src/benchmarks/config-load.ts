@@ -1,8 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { AutoModel, Pretrained } from "@reg/pretrained";
-// The very copy that @reg/pretrained validates with, so that both sides run the same zod.
-import * as z from "../../../pretrained/node_modules/zod/index.js";
+import * as z from "zod";
 import type { Benchmark, Work } from "../harness/benchmark.js";
 
 const LOADS = 200;
