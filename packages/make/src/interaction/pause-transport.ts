@@ -1,8 +1,6 @@
 import { register } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import { pause } from "@reg/flow";
-import { Pretrained } from "@reg/pretrained";
-import * as z from "zod";
 import { problemWith, type Question } from "./questions.js";
 import { type AskContext, Transport } from "./transport.js";
 
@@ -13,7 +11,7 @@ import { type AskContext, Transport } from "./transport.js";
  * new Interaction({ task: "report", transport: new PauseTransport() });
  * await run.resume("report.go", true);
  */
-export class PauseTransport extends Pretrained(z.strictObject({}), { extends: Transport }) {
+export class PauseTransport extends Transport.withConfig({}) {
   override async ask(question: Question, { task }: AskContext): Promise<unknown> {
     const name = `${task}.${question.key}`;
     for (;;) {

@@ -1,7 +1,5 @@
 import { register } from "@reg/core";
 import { shared } from "@reg/core/internal";
-import { Pretrained } from "@reg/pretrained";
-import * as z from "zod";
 import type { Question } from "./questions.js";
 import { type AskContext, Transport } from "./transport.js";
 
@@ -14,7 +12,7 @@ const terminal = shared("make.terminal", () => ({ free: Promise.resolve() as Pro
  * @example
  * new Interaction({ task: "report", transport: new TerminalTransport() });
  */
-export class TerminalTransport extends Pretrained(z.strictObject({}), { extends: Transport }) {
+export class TerminalTransport extends Transport.withConfig({}) {
   override async ask(question: Question, context: AskContext): Promise<unknown> {
     if (!process.stdin.isTTY || !process.stderr.isTTY) return undefined;
     const { signal } = context;

@@ -1,5 +1,6 @@
 import { Registry } from "@reg/core";
-import { AutoRegistry } from "@reg/pretrained";
+import type * as z from "zod";
+import { type Configured, configured, kindsOf } from "../kinds/kind.js";
 import type { Question } from "./questions.js";
 
 /** Who is asking. */
@@ -15,20 +16,21 @@ export interface AskContext {
  *
  * @example
  * @register("chat")
- * class Chat extends Pretrained(z.strictObject({ room: z.string() }), { extends: Transport }) {
+ * class Chat extends Transport.withConfig({ room: z.string() }) {
  *   ask(question: Question, { signal }: AskContext) {
  *     return post(this.config.room, question.prompt, signal);
  *   }
  * }
  */
 export abstract class Transport extends Registry {
+  /** The class to extend for a kind with these fields. */
+  static withConfig<Shape extends z.ZodRawShape>(shape: Shape): Configured<typeof Transport, Shape> {
+    return configured(this, shape) as never;
+  }
+
   /** Gives the reply, which `question.parse` then checks, or `undefined` if there is nobody to ask. */
   abstract ask(question: Question, context: AskContext): Promise<unknown>;
 }
 
 /** Makes the transport that `{ kind, … }` describes. */
-export class AutoTransport extends AutoRegistry<Transport>({
-  name: "make.transports",
-  typeKey: "kind",
-  base: Transport,
-}) {}
+export const AutoTransport = kindsOf<Transport>("make.transports", Transport);
