@@ -1,15 +1,15 @@
-import { RegError } from "@reg/core";
+import { NonRetryableError } from "@reg/flow";
 import { Grammar } from "./grammar.js";
 import { findBody, type HereDocument } from "./here-document.js";
 
 /** A placeholder cannot be given its value. */
-export class PlaceholderError extends RegError {
+export class PlaceholderError extends NonRetryableError {
   override name = "PlaceholderError";
   /** The index of the placeholder in the command's text. */
   readonly offset: number;
 
   constructor(code: string, message: string, offset: number) {
-    super(code, message);
+    super(message, { code });
     this.offset = offset;
   }
 }

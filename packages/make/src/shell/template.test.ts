@@ -2,8 +2,9 @@
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { RegError } from "@reg/core";
+import { task } from "@reg/flow";
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { parseCommand } from "./template.js";
 
 const AWKWARD = `a  b\t'c' "d" $(echo e) \`echo f\` $HOME * \\ \\n\nEND\n{{v}} é日本😀;#)`;
@@ -112,6 +113,12 @@ test.each([
   expect(() => parseCommand(command).render(new Map([["v", v]]))).toThrow(
     expect.objectContaining({ code, offset: command.indexOf("{{v}}") }),
   );
+});
+
+test("a refused value is not retried", async () => {
+  const render = vi.fn(() => parseCommand("echo $(({{v}}))").render(new Map([["v", "x"]])));
+  await expect(task(render, { retry: { times: 1, delay: 0 } })()).rejects.toThrow("whole number");
+  expect(render).toHaveBeenCalledTimes(1);
 });
 
 test("any text is parsed or refused with a RegError, and no value enters the script", () => {
