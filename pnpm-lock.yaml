@@ -41,6 +41,34 @@ importers:
         specifier: 4.1.12
         version: 4.1.12(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
 
+  examples/access-log:
+    dependencies:
+      '@reg/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      '@reg/flow':
+        specifier: workspace:*
+        version: link:../../packages/flow
+      '@reg/lazy':
+        specifier: workspace:*
+        version: link:../../packages/lazy
+      '@reg/make':
+        specifier: workspace:*
+        version: link:../../packages/make
+      '@reg/pretrained':
+        specifier: workspace:*
+        version: link:../../packages/pretrained
+      reg-plugin-pipes:
+        specifier: workspace:*
+        version: link:../reg-plugin-pipes
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+    devDependencies:
+      tsx:
+        specifier: ^4.23.16
+        version: 4.23.16
+
   examples/code-census:
     dependencies:
       '@reg/auto':
@@ -122,6 +150,27 @@ importers:
         specifier: ^4.6.7
         version: 4.6.7
 
+  examples/reg-plugin-pipes:
+    devDependencies:
+      '@reg/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      '@reg/flow':
+        specifier: workspace:*
+        version: link:../../packages/flow
+      '@reg/lazy':
+        specifier: workspace:*
+        version: link:../../packages/lazy
+      '@reg/make':
+        specifier: workspace:*
+        version: link:../../packages/make
+      '@reg/pretrained':
+        specifier: workspace:*
+        version: link:../../packages/pretrained
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
   examples/reg-plugin-redact: {}
 
   examples/registries:
@@ -145,6 +194,31 @@ importers:
       '@reg/lazy':
         specifier: workspace:*
         version: link:../../packages/lazy
+      '@reg/pretrained':
+        specifier: workspace:*
+        version: link:../../packages/pretrained
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+    devDependencies:
+      tsx:
+        specifier: ^4.23.16
+        version: 4.23.16
+
+  examples/word-report:
+    dependencies:
+      '@reg/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      '@reg/flow':
+        specifier: workspace:*
+        version: link:../../packages/flow
+      '@reg/lazy':
+        specifier: workspace:*
+        version: link:../../packages/lazy
+      '@reg/make':
+        specifier: workspace:*
+        version: link:../../packages/make
       '@reg/pretrained':
         specifier: workspace:*
         version: link:../../packages/pretrained
@@ -276,6 +350,9 @@ importers:
       '@reg/pretrained':
         specifier: '>=0.1.0 <1'
         version: link:../pretrained
+      ajv:
+        specifier: ^8.17.1
+        version: 8.20.0
       zod:
         specifier: ^4.6.7
         version: 4.6.7
@@ -921,6 +998,9 @@ packages:
     resolution: {integrity: sha512-Ywk6vXC81nUHvc9WX3uFJG/UHFLXDYJgNeUVirBLJGvmchXHdapsGeAYclNqO1thQLmykmJhSouIZV+JJS8o1A==}
     hasBin: true
 
+  ajv@8.20.0:
+    resolution: {integrity: sha512-Thbli+OlOj+iMPYFBVBfJ3OmCAnaSyNn4M1vz9T6Gka5Jt9ba/HIR56joy65tY6kx/FCF5VXNB819Y7/GUrBGA==}
+
   ansi-colors@4.1.3:
     resolution: {integrity: sha512-/6w/C21Pm1A7aZitlI5Ni/2J6FFQN8i1Cvz3kHABAAbw93v/NlvKdVOqz7CCWz/3iv/JplRSEEZ83XION15ovw==}
     engines: {node: '>=6'}
@@ -1079,6 +1159,9 @@ packages:
     resolution: {integrity: sha512-Kj5b8mS4aSm19XLX0jMewF+uixh57G8Uw2kE5vhjXETUuJzAQ6r3j3c3intUplKjbw4q8nq9UkBHeSHw4gw5tA==}
     engines: {node: '>=12.17.0'}
 
+  fast-deep-equal@3.1.3:
+    resolution: {integrity: sha512-f3qQ9oQy9j2AhBe/H9VC91wLmKBCCU/gDOnKNAYG5hswO7BLKj09Hc5HYNz9cGI++xlpDCIgDaitVs03ATR84Q==}
+
   fast-glob@3.3.3:
     resolution: {integrity: sha512-7MptL8U0cqcFdzIzwOTHoilX9x5BrNqye7Z/LuC7kCMRio1EMSyqRK3BEAUD7sXRq4iT4AzTVuZdhgQ2TCvYLg==}
     engines: {node: '>=8.6.0'}
@@ -1088,6 +1171,9 @@ packages:
 
   fast-string-width@3.0.2:
     resolution: {integrity: sha512-gX8LrtNEI5hq8DVUfRQMbr5lpaS4nMIWV+7XEbXk2b8kiQIizgnlr12B4dA3ZEx3308ze0O4Q1R+cHts8kyUJg==}
+
+  fast-uri@3.1.9:
+    resolution: {integrity: sha512-hS/0Wt3Ya043oKXs0sIxrMpKQITXhMLIrVAKKXi4gozGC9v7YRWVnXIZzjNPTO02M9BdxLCWqK1yRXgNziVyJQ==}
 
   fast-wrap-ansi@0.2.4:
     resolution: {integrity: sha512-JOeD2reFcbgF7Qz7OXH6wZ+BQUGGJYvMBjYl6wGJHhAe2sLahOawXXMYdoV37pGZnjp/RY5d5XFijOgO20CWMw==}
@@ -1227,6 +1313,9 @@ packages:
   js-yaml@4.3.3:
     resolution: {integrity: sha512-Ba8qCsNXxvfnGJyExbqwstn5IFwq8XC2HkzWmJasttDy0B+wDPhZ6CfwcSpSUcgjChic8VBPQG0yumFhofT0rQ==}
     hasBin: true
+
+  json-schema-traverse@1.0.0:
+    resolution: {integrity: sha512-NM8/P9n3XjXhIZn1lLhkFaACTOURQXjWhV4BA/RnOv8xvgqtqpAX9IO4mRQxSx1Rlo4tqzeqb0sOlruaOy3dug==}
 
   jsonfile@4.0.0:
     resolution: {integrity: sha512-m6F1R3z8jjlf2imQHS2Qez5sjKWQzbuuhuJ/FKYFRZvPE3PuHcSMVZzfsLhGVOkfd20obL5SWEBew5ShlquNxg==}
@@ -1412,6 +1501,10 @@ packages:
 
   require-directory@2.1.1:
     resolution: {integrity: sha512-fGxEI7+wsG9xrvdjsrlmL22OMTTiHRwAMroiEeMgq8gzoLC/PQr7RsRDSTLUg/bZAZtF+TVIkHc6/4RIKrui+Q==}
+    engines: {node: '>=0.10.0'}
+
+  require-from-string@2.0.2:
+    resolution: {integrity: sha512-Xf0nWe6RseziFMu+Ap9biiUbmplq6S9/p+7w7YXP/JBHhrUDDUhwa+vANyubuqfZWTveU//DYVGsDG7RKL/vEw==}
     engines: {node: '>=0.10.0'}
 
   resolve-from@5.0.0:
@@ -2293,6 +2386,13 @@ snapshots:
 
   '@vscode/vscode-languagedetection@1.0.23': {}
 
+  ajv@8.20.0:
+    dependencies:
+      fast-deep-equal: 3.1.3
+      fast-uri: 3.1.9
+      json-schema-traverse: 1.0.0
+      require-from-string: 2.0.2
+
   ansi-colors@4.1.3: {}
 
   ansi-escapes@7.3.0:
@@ -2460,6 +2560,8 @@ snapshots:
     dependencies:
       pure-rand: 8.4.2
 
+  fast-deep-equal@3.1.3: {}
+
   fast-glob@3.3.3:
     dependencies:
       '@nodelib/fs.stat': 2.0.5
@@ -2473,6 +2575,8 @@ snapshots:
   fast-string-width@3.0.2:
     dependencies:
       fast-string-truncated-width: 3.0.3
+
+  fast-uri@3.1.9: {}
 
   fast-wrap-ansi@0.2.4:
     dependencies:
@@ -2588,6 +2692,8 @@ snapshots:
   js-yaml@4.3.3:
     dependencies:
       argparse: 2.0.1
+
+  json-schema-traverse@1.0.0: {}
 
   jsonfile@4.0.0:
     optionalDependencies:
@@ -2742,6 +2848,8 @@ snapshots:
   reflect-metadata@0.2.2: {}
 
   require-directory@2.1.1: {}
+
+  require-from-string@2.0.2: {}
 
   resolve-from@5.0.0: {}
 
