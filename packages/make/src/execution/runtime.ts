@@ -103,6 +103,9 @@ export const taskFunction = z
   )
   .meta({ type: "string", description: "An import string, such as ./steps.js:report. The function gets the task." });
 
+/** By folder and import string. Many tasks may name one function, and resolving it is most of what a task costs to load. */
+const imported = new Map<string, unknown>();
+
 /** For a function that stands in for another, as a bound method does: the one whose source counts. */
 export const sources = new WeakMap<object, object>();
 
@@ -127,7 +130,9 @@ export class FunctionRuntime extends Runtime.withConfig({ function: taskFunction
     const source = this.config.function as string;
     let value: unknown;
     try {
-      value = await new ImportString(source, { from: dir }).load();
+      const key = `${dir}\0${source}`;
+      value = imported.get(key) ?? (await new ImportString(source, { from: dir }).load());
+      imported.set(key, value);
     } catch (cause) {
       throw new PlanError(issuesOf(cause, ["function"]), { cause });
     }

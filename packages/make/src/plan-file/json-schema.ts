@@ -60,6 +60,7 @@ async function kindSchemas(family: string, auto: AutoClass<unknown>, $defs: Sche
   for (const [name, schema] of Object.entries(found)) {
     if (name === "auto0") continue;
     const copy = JSON.parse(JSON.stringify(schema), relocate) as Fields;
+    delete copy.properties?.$schema;
     if (family === "task" && names.has(name)) {
       // In a file, a task's name is its key.
       delete copy.properties?.name;

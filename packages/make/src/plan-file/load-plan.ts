@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { RegError } from "@reg/core";
-import { describe, quote, suggest } from "@reg/core/internal";
+import { describe, nearest, quote, suggest } from "@reg/core/internal";
 import { discoverPlugins } from "@reg/lazy";
 import type { AutoClass } from "@reg/pretrained";
 import * as z from "zod";
@@ -13,6 +13,7 @@ import { expected, fields, isMapping } from "../kinds/fields.js";
 import { issuesAgainst, type PlanFileOptions, type PlanOptions, planFields } from "../plan/options.js";
 import type { Plan } from "../plan/plan.js";
 import { type BaseTask, taskKinds } from "../tasks/base-task.js";
+import { commonFields } from "../tasks/options.js";
 import { runtimePath } from "../tasks/parts.js";
 import { PlanDocument } from "./read-document.js";
 
@@ -38,7 +39,9 @@ export async function loadPlan(
   const dir = dirname(file);
   const loader = new Loader(dir);
   // `$schema` is for editors, and `x-` keys are a place for anchors.
-  const data = isMapping(document.data) ? without(document.data, (key) => /^(\$schema$|x-)/.test(key)) : document.data;
+  const data = isMapping(document.data)
+    ? without(filledIn(document.data, planFields), (key) => /^(\$schema$|x-)/.test(key))
+    : document.data;
   loader.issues.push(...issuesAgainst(fileSchema, data), ...strayProto(data, []));
   const { tasks: sections, ...settings } = isMapping(data) ? data : { tasks: undefined };
   const transport = await loader.part(AutoTransport, Reflect.get(settings, "interaction"), ["interaction"]);
@@ -80,7 +83,7 @@ class Loader {
     const before = this.issues.length;
     this.issues.push(...strayProto(section, path));
     if (Object.hasOwn(section, "name")) this.#report([...path, "name"], "A task's name is its key. Remove this field.");
-    const config: Record<string, unknown> = { kind: impliedKind(section), ...section, name };
+    const config: Record<string, unknown> = { kind: impliedKind(section), ...filledIn(section, commonFields), name };
     for (const [field, kinds] of Object.entries(PARTS)) {
       if (field in config) config[field] = await this.part<unknown>(kinds, config[field], [...path, field]);
     }
@@ -97,8 +100,8 @@ class Loader {
       config[side] = Object.fromEntries(built);
     }
 
-    const sound = this.issues.length === before;
     const known = this.issues.length;
+    const sound = known === before;
     const task = await this.part(taskKinds, config, path);
     // Without one of its parts, only what a task says of its own fields is a mistake of the file's.
     if (!sound) this.issues.push(...this.issues.splice(known).filter((issue) => issue.path.length > path.length));
@@ -155,13 +158,22 @@ class Loader {
 }
 
 function impliedKind({ runtime, ...section }: Record<string, unknown>): string {
-  return "function" in section || (isMapping(runtime) && runtime.kind === "function") ? "function" : "command";
+  if ("command" in section) return "command";
+  // A misspelt `function` counts too, so that the error can suggest it.
+  return nearest("function", Object.keys(section)) !== undefined || (isMapping(runtime) && runtime.kind === "function")
+    ? "function"
+    : "command";
 }
 
 /** zod passes over this one key without a word. */
 function strayProto(section: unknown, path: FieldPath): PlanIssue[] {
   if (!isMapping(section) || !Object.hasOwn(section, "__proto__")) return [];
   return [{ code: "INVALID_FIELD", path: [...path, "__proto__"], message: "Unknown field." }];
+}
+
+/** A known field that is left empty, as `inputs:` is when its entries are commented out, counts as not there. */
+function filledIn(section: Record<string, unknown>, known: object): Record<string, unknown> {
+  return without(section, (key) => section[key] === null && Object.hasOwn(known, key));
 }
 
 function without(object: object, drop: (key: string) => boolean): Record<string, unknown> {

@@ -85,6 +85,9 @@ export class PlanDocument {
     if (code === "MULTIPLE_DOCS") return "A plan file holds one document. Remove this --- or what follows it.";
     if (code === "TAB_AS_INDENT") return "YAML is indented with spaces, and this is a tab.";
     const line = this.#text.split("\n")[this.#lines.linePos(pos[0]).line - 1] ?? "";
+    if (line.startsWith("```")) return "This is a Markdown fence, and no part of the plan. Remove it.";
+    if (line.trimStart().startsWith("//")) return "A comment starts with #, in a JSON plan too.";
+    if (line.includes("\u00a0")) return "This line has a no-break space, as copied text may. Use an ordinary space.";
     const needsQuotes = /^\s*[\w-]+:\s+([{["'*&!%@`]|.*: )/.test(line);
     const advice =
       ' Put text in quotes, or in a | block, if it holds ": " or starts with a bracket, a quote or a sign.';

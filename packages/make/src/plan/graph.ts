@@ -62,10 +62,11 @@ export class TaskGraph {
     return order;
   }
 
-  /** The paths of the inputs that no task makes. */
+  /** The paths of the inputs that no other task makes. */
   get sources(): string[] {
-    const inputs = this.nodes.flatMap(({ task }) => Object.values(task.inputs).map(({ path }) => path));
-    return inputs.filter((path) => !this.#nearestMaker(path));
+    return this.nodes.flatMap((node) =>
+      [...node.makers.keys()].filter((path) => (this.#nearestMaker(path) ?? node) === node),
+    );
   }
 
   #addOutputs(node: TaskNode): PlanIssue[] {

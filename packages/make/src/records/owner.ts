@@ -12,6 +12,8 @@ export interface Owner {
   readonly since?: string | undefined;
   /** Tells one attempt from the next. */
   readonly attempt: string;
+  /** It was aborted, and is worth waiting for. */
+  readonly ending?: true;
 }
 
 const attempts = (): Set<string> => shared("make.attempts", () => new Set());

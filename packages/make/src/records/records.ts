@@ -1,5 +1,6 @@
 import { existsSync, lstatSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import { hasCode } from "../errors.js";
@@ -9,6 +10,9 @@ import { flush, isInside, portable, readIfThere, replaceFile, stampOf } from "./
 import { beginAttempt, endAttempt, isAtWork, type Owner } from "./owner.js";
 
 const FORMAT = 1;
+/** Milliseconds: longer than an aborted executor is given. */
+const WAIT_FOR_ENDING = 15_000;
+const POLL = 25;
 
 /** What an output was made from, as digests, so that no secret in a command or a variable is stored. */
 export interface Sources {
@@ -60,8 +64,12 @@ export class Records {
     return sound && record.format === FORMAT ? (record as unknown as OutputRecord) : { state: "unfinished" };
   }
 
-  /** Marks outputs as unfinished, on the disk before anything can write to them. */
-  async claim(task: string, outputs: readonly string[]): Promise<Claim> {
+  /** Marks outputs as unfinished, on the disk before anything can write to them. `signal` is that of the attempt. */
+  async claim(task: string, outputs: readonly string[], signal?: AbortSignal): Promise<Claim> {
+    // An engine hands a run on as soon as it has aborted it, while the old attempt may still be ending its processes.
+    const deadline = performance.now() + WAIT_FOR_ENDING;
+    while (outputs.some((output) => this.#isEnding(output)) && performance.now() < deadline) await delay(POLL);
+    signal?.throwIfAborted();
     const earlier = outputs.map((output) => this.#readIdle(task, output));
     const owner = beginAttempt();
     const isMine = (output: string): boolean => {
@@ -74,15 +82,21 @@ export class Records {
       if (lost !== undefined) throw this.#busy(task, lost, "another run took it over, or its record was deleted");
     };
     const before = new Map<string, string | null>();
-    const release = (): void => {
-      endAttempt(owner);
+    const handOver = (holder?: Owner): void => {
       try {
         for (const [output, stamp] of before) {
-          if (isMine(output)) this.#write(output, { state: "unfinished", before: stamp });
+          if (isMine(output)) this.#write(output, { state: "unfinished", owner: holder, before: stamp });
         }
       } catch {
         // The record says "unfinished" either way, and the task's own error is the one to report.
       }
+    };
+    const markEnding = (): void => handOver({ ...owner, ending: true });
+    signal?.addEventListener("abort", markEnding);
+    const release = (): void => {
+      signal?.removeEventListener("abort", markEnding);
+      endAttempt(owner);
+      handOver();
     };
     try {
       outputs.forEach((output, index) => {
@@ -110,6 +124,11 @@ export class Records {
       rmSync(this.#fileOf(output), { force: true });
       rmSync(this.#leftoverOf(output), { force: true });
     }
+  }
+
+  #isEnding(output: string): boolean {
+    const record = this.read(output);
+    return record?.state === "unfinished" && record.owner?.ending === true && isAtWork(record.owner);
   }
 
   #readIdle(task: string, output: string): OutputRecord | undefined {

@@ -62,7 +62,12 @@ const taskName = text("the name of a task");
 
 const retryPolicy = fields(
   {
-    times: count.or(z.custom((value) => value === Number.POSITIVE_INFINITY).meta({ not: {} })),
+    times: z
+      .custom(
+        (value) => value === Number.POSITIVE_INFINITY || count.safeParse(value).success,
+        expected("a whole number, 0 or more"),
+      )
+      .meta({ type: "integer", minimum: 0 }),
     delay: duration.optional(),
     backoff: z.number(expected("a number, 1 or more")).min(1, expected("a number, 1 or more")).optional(),
     maxDelay: duration.optional(),

@@ -122,6 +122,7 @@ class TaskRun {
       const claim = await records.claim(
         task.name,
         outputs.map(({ path }) => path),
+        signal,
       );
       try {
         for (const output of outputs) await output.prepare();
