@@ -53,8 +53,11 @@ export interface Store {
   send(run: { id: string; uid: string }, mail: Mail): Promise<RunState | undefined>;
   /** Deletes the final runs that ended at or before `time`, and counts them. */
   prune(time: number): Promise<number>;
-  /** Calls back after a run changed, in any process, and perhaps when it did not. Returns a function that stops. */
-  watch(id: string, listener: (change: "state" | "journal") => void): () => void;
+  /**
+   * Calls back after a run's state changed in any process, for `"journal"` also after it got entries, and perhaps when
+   * nothing happened. Returns a function that stops.
+   */
+  watch(id: string, wanted: "state" | "journal", listener: (change: "state" | "journal") => void): () => void;
   /** Starts to hand runs to the worker. Blocked runs of its workflows become due at once. */
   work(worker: Worker): Promise<void>;
   /** Hands out no more runs and fires no more schedules. What is owned stays owned. */
@@ -145,6 +148,8 @@ export interface Claim {
   readonly state: RunState;
   /** Differs from that of every earlier claim that this store has made. */
   readonly fence: number;
+  /** `Date.now()` from before the claim was committed. */
+  readonly at: number;
   /** The last owner died or lost its lease. */
   readonly crashed: boolean;
   /** The run's mail count. */

@@ -25,7 +25,7 @@ export class Watch {
     this.#signal = signal;
     this.#onStop = onStop;
     signal?.addEventListener("abort", this);
-    this.#unwatch = store.watch(id, (change) => {
+    this.#unwatch = store.watch(id, wanted, (change) => {
       if (change === "journal" && wanted === "state") return;
       this.#changed = true;
       this.#wake?.();

@@ -38,7 +38,7 @@ export class RunWorker implements Worker {
     const places = new Semaphore(concurrency);
     const quarantine = new Semaphore(1);
     const childrenOf: Services["childrenOf"] = (parent) => childRuns(client, parent, this.activations.get(parent));
-    this.#services = { store, committer, clock, events, secrets, substitute, places, quarantine, childrenOf };
+    this.#services = { store, committer, clock, lease, events, secrets, substitute, places, quarantine, childrenOf };
   }
 
   activate(claim: Claim): Promise<void> {

@@ -14,6 +14,14 @@ export interface Draft {
 
 export type Transition = Pick<Append, "state" | "outcome" | "release">;
 
+/** A write in flight, and what waits for it. */
+interface Sent {
+  readonly write: Append;
+  readonly drafts: Draft[];
+  readonly onTransition: ((result: WriteResult) => void) | undefined;
+  readonly confirmations: (() => void)[];
+}
+
 export interface WriterListener {
   onStored(entry: Entry): void;
   onFenced(): void;
@@ -29,11 +37,15 @@ export class JournalWriter implements WriteSource {
   readonly #listener: WriterListener;
   #drafts: Draft[] = [];
   #consumed: number[] = [];
+  #confirmations: (() => void)[] = [];
   #transition: Transition | undefined;
   #onTransition: ((result: WriteResult) => void) | undefined;
-  #inFlight: { write: Append; drafts: Draft[]; onTransition: ((result: WriteResult) => void) | undefined } | undefined;
+  #inFlight: Sent | undefined;
   #announced: RunState | undefined;
   #sealed = false;
+  /** In real time: when the latest write that passed the fence set out, and when the one in flight did. */
+  #confirmedAt: number;
+  #sentAt = 0;
 
   constructor(claim: Claim, services: Services, persistence: Persistence, listener: WriterListener) {
     this.#claim = claim;
@@ -41,6 +53,7 @@ export class JournalWriter implements WriteSource {
     this.#persistence = persistence;
     this.#listener = listener;
     this.#announced = claim.state;
+    this.#confirmedAt = claim.at;
   }
 
   /** `consumed` is the number of the message that the entry uses up. */
@@ -54,6 +67,19 @@ export class JournalWriter implements WriteSource {
   /** Resolves once the entry is stored, and never if the claim ends first. */
   store(entry: Entry): Promise<number> {
     return new Promise((resolve) => this.append(entry, resolve));
+  }
+
+  /**
+   * Undefined when the claim is known to hold. Otherwise it asks the store, and resolves only if it does: a process
+   * that has been stalled must not start a step that its successor has recorded in the meantime.
+   */
+  confirmClaim(): Promise<void> | undefined {
+    if (Date.now() - this.#confirmedAt < this.#services.lease / 2) return undefined;
+    return new Promise((resolve) => {
+      if (this.#sealed) return;
+      this.#confirmations.push(resolve);
+      this.#services.committer.soon(this);
+    });
   }
 
   /** For an entry that nothing waits for. Until it is `sent`, it can be withdrawn. */
@@ -80,7 +106,8 @@ export class JournalWriter implements WriteSource {
   take(): Append | undefined {
     if (this.#inFlight) return undefined;
     const drafts = this.#drafts.filter((draft) => draft.entry);
-    if (drafts.length === 0 && !this.#transition) return undefined;
+    if (drafts.length === 0 && !this.#transition && this.#confirmations.length === 0) return undefined;
+    this.#sentAt = Date.now();
     const entries = drafts.map((draft) => {
       draft.sent = true;
       return JSON.stringify(draft.entry);
@@ -98,7 +125,7 @@ export class JournalWriter implements WriteSource {
       outcome,
       release,
     };
-    this.#inFlight = { write, drafts, onTransition: this.#onTransition };
+    this.#inFlight = { write, drafts, onTransition: this.#onTransition, confirmations: this.#confirmations.splice(0) };
     this.position += entries.length;
     this.#drafts = [];
     this.#consumed = [];
@@ -108,7 +135,7 @@ export class JournalWriter implements WriteSource {
 
   done(result: WriteResult): void {
     if (!this.#inFlight) return;
-    const { write, drafts, onTransition } = this.#inFlight;
+    const { write, drafts, onTransition, confirmations } = this.#inFlight;
     this.#inFlight = undefined;
     if (result === "fenced") {
       this.#drafts = [];
@@ -116,6 +143,8 @@ export class JournalWriter implements WriteSource {
       this.#listener.onFenced();
       return;
     }
+    this.#confirmedAt = this.#sentAt;
+    if (!this.#sealed) for (const confirm of confirmations) confirm();
     const { events, committer } = this.#services;
     drafts.forEach(({ entry, onStored }, index) => {
       events.entryStored(this.#claim, entry as Entry, write.from + index);
@@ -127,7 +156,7 @@ export class JournalWriter implements WriteSource {
       events.stateChanged(this.#claim, write.state, write.outcome);
     }
     onTransition?.(result);
-    if (this.#transition || this.#drafts.length > 0) committer.soon(this);
+    if (this.#transition || this.#drafts.length + this.#confirmations.length > 0) committer.soon(this);
   }
 
   /** Tries again on its own, so that one write that can never succeed holds up no other run. */

@@ -185,8 +185,14 @@ export class JournalledCall extends Call {
     return this.record !== undefined;
   }
 
-  protected override onAttempt(): void {
+  protected override beforeAttempt(): Promise<void> | undefined {
     this.#attemptAt = this.host.clock.now();
+    const confirming = this.host.writer.confirmClaim();
+    if (!confirming || this.attempt?.number !== 1) return confirming;
+    this.rememberArguments();
+    return confirming.then(() => {
+      this.args = this.argsAsCalled;
+    });
   }
 
   protected override keep(value: unknown): Promise<void> | undefined {

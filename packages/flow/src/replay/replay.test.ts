@@ -426,6 +426,20 @@ describe("storage that fails", () => {
   });
 });
 
+it("asks the store before it starts a step after a long silence, and starts none if the run was taken", async () => {
+  let taken = false;
+  const backend = intercepted(memory(), (batch, write) => (taken ? batch.map(() => "fenced") : write(batch)));
+  const body = vi.fn(() => Promise.reject(new Error("down")));
+  const flow = named(() => task(body, { retry: { times: 2, delay: 60, backoff: 1 } })());
+  const engine = await engineFor([flow], { backend, lease: 100 });
+  const second = new Promise((resolve) => engine.on("step.retrying", ({ attempt }) => attempt === 2 && resolve()));
+  await engine.start(flow);
+  await second;
+  taken = true;
+  await delay(200);
+  expect(body).toHaveBeenCalledTimes(2);
+});
+
 it("shares commits between runs, and makes one commit a sequential step", async () => {
   let commits = 0;
   const backend = intercepted(memory(), (batch, write) => ++commits && write(batch));

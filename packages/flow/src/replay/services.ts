@@ -12,6 +12,8 @@ export interface Services {
   readonly store: Store;
   readonly committer: Committer;
   readonly clock: Clock;
+  /** In milliseconds. */
+  readonly lease: number;
   readonly secrets: Secrets;
   readonly events: {
     entryStored(run: Claim, entry: Entry, position: number): void;

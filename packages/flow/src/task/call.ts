@@ -148,7 +148,10 @@ export class Call {
     return false;
   }
 
-  protected onAttempt(): void {}
+  /** Gives a promise when the attempt must wait for it. */
+  protected beforeAttempt(): Promise<void> | undefined {
+    return undefined;
+  }
 
   /** Prepares a result for the journal, and throws when it cannot be stored. */
   protected keep(_value: unknown): Promise<void> | undefined {
@@ -198,7 +201,9 @@ export class Call {
 
   async #try(attempt: Attempt): Promise<{ value: unknown } | Failure> {
     let value: unknown;
-    this.onAttempt();
+    const waiting = this.beforeAttempt();
+    if (waiting) await waiting;
+    if (this.abortReason) return this.#noteFailure(attempt, this.abortReason);
     try {
       value = await attempt.start();
     } catch (error) {

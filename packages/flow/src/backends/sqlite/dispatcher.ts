@@ -202,7 +202,7 @@ export class Dispatcher {
       state,
       n,
     );
-    return [{ ...row, state, fence, crashed: row.crashed === 1 }];
+    return [{ ...row, state, fence, at: Date.now(), crashed: row.crashed === 1 }];
   }
 
   // Leases are in real time even under a test clock, whose skips would otherwise end them.

@@ -101,7 +101,7 @@ export class SqliteStore implements Store {
     }
   }
 
-  watch(id: string, listener: Listener): () => void {
+  watch(id: string, _wanted: unknown, listener: Listener): () => void {
     const listeners = this.#watchers.get(id) ?? new Set();
     this.#watchers.set(id, listeners.add(listener));
     this.#adjustPolling();
@@ -151,7 +151,17 @@ export class SqliteStore implements Store {
     const result = this.#runs.create(write, now, fence === undefined ? undefined : { owner, fence });
     if (result === "ok" && fence !== undefined) {
       const { id, uid, workflow, entries } = write;
-      claims.set(write, { id, uid, workflow, entries, fence, state: "running", crashed: false, mail: 0 });
+      claims.set(write, {
+        id,
+        uid,
+        workflow,
+        entries,
+        fence,
+        at: Date.now(),
+        state: "running",
+        crashed: false,
+        mail: 0,
+      });
     }
     return result;
   }
