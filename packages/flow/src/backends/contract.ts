@@ -54,10 +54,10 @@ export interface Store {
   /** Deletes the final runs that ended at or before `time`, and counts them. */
   prune(time: number): Promise<number>;
   /**
-   * Calls back after a run's state changed in any process, for `"journal"` also after it got entries, and perhaps when
-   * nothing happened. Returns a function that stops.
+   * Calls back when a run ends, in any process; for `"all"` after each change of its state or journal; and perhaps
+   * when nothing happened. Returns a function that stops.
    */
-  watch(id: string, wanted: "state" | "journal", listener: (change: "state" | "journal") => void): () => void;
+  watch(id: string, wanted: "end" | "all", listener: (change: "state" | "journal") => void): () => void;
   /** Starts to hand runs to the worker. Blocked runs of its workflows become due at once. */
   work(worker: Worker): Promise<void>;
   /** Hands out no more runs and fires no more schedules. What is owned stays owned. */

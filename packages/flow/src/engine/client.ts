@@ -76,7 +76,7 @@ export class Client {
     return run;
   }
 
-  watch(id: string, wanted: "state" | "journal", signal: AbortSignal | undefined): Watch {
+  watch(id: string, wanted: "end" | "all", signal: AbortSignal | undefined): Watch {
     const watch: Watch = new Watch(this.store, id, wanted, signal, () => this.#watches.delete(watch));
     this.#watches.add(watch);
     this.onWatch?.();

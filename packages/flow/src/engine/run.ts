@@ -67,7 +67,7 @@ export class RunHandle<Result> implements Run<Result> {
     checkOptions("run.events", options, ["after", "signal"]);
     let position = (options?.after ?? 0) + 1;
     expectOption(Number.isSafeInteger(position) && position >= 0, "run.events", "after", "an event's position");
-    const watch = this.#client.watch(this.id, "journal", options?.signal);
+    const watch = this.#client.watch(this.id, "all", options?.signal);
     try {
       for (let seen: RunState | undefined; ; await watch.next()) {
         // The state first: once that is final, the journal that is read after it is whole.
@@ -125,7 +125,7 @@ export class RunHandle<Result> implements Run<Result> {
   async #ended(signal: AbortSignal | undefined): Promise<Ending> {
     const ending = signal || this.#client.onWatch ? undefined : await this.#client.localEnding?.(this.id, this.#uid);
     if (ending) return ending;
-    const watch = this.#client.watch(this.id, "state", signal);
+    const watch = this.#client.watch(this.id, "end", signal);
     try {
       for (; ; await watch.next()) {
         const run = await watch.read(() => this.#read());

@@ -14,19 +14,13 @@ export class Watch {
   #ended: { reason: unknown } | undefined;
   #wake: (() => void) | undefined;
 
-  constructor(
-    store: Store,
-    id: string,
-    wanted: "state" | "journal",
-    signal: AbortSignal | undefined,
-    onStop: () => void,
-  ) {
+  constructor(store: Store, id: string, wanted: "end" | "all", signal: AbortSignal | undefined, onStop: () => void) {
     signal?.throwIfAborted();
     this.#signal = signal;
     this.#onStop = onStop;
     signal?.addEventListener("abort", this);
     this.#unwatch = store.watch(id, wanted, (change) => {
-      if (change === "journal" && wanted === "state") return;
+      if (change === "journal" && wanted === "end") return;
       this.#changed = true;
       this.#wake?.();
     });

@@ -113,7 +113,7 @@ export const storageCases: Cases = {
       const found = await Promise.all([other.store.readJournal("a", 1), other.stateOf("a")]).catch(() => []);
       seen = [...seen, ...found.flat()];
     };
-    const stop = other.store.watch("a", "journal", look);
+    const stop = other.store.watch("a", "all", look);
     await owner.append(claim, { entries: ["entry"] });
     await eventually("the entry", () => seen.includes("entry"));
     await owner.append(claim, { from: 2, state: "completed" });

@@ -1,0 +1,1 @@
+export { type PostgresOptions, type PostgresPool, postgres } from "./postgres.js";

@@ -1,0 +1,56 @@
+import { RegError } from "@reg/core";
+import { checkOptions } from "@reg/core/internal";
+import type { Backend } from "@reg/flow/backend";
+
+/** A `pg.Pool`. */
+export interface PostgresPool {
+  readonly options: object;
+  connect(): Promise<unknown>;
+}
+
+export interface PostgresOptions {
+  /** The schema of the journal. The queue's is this with `_queue` added. Default `"reg"`. */
+  schema?: string;
+}
+
+/**
+ * Keeps runs in PostgreSQL, where workers on any number of machines share them. A pool of yours is used for the
+ * journal and never ended; the queue and the notifications get connections of their own, with its settings.
+ *
+ * @example
+ * const engine = await createEngine({ workflows, backend: postgres("postgres://app:secret@db/app") });
+ */
+export function postgres(database: string | URL | PostgresPool, options?: PostgresOptions): Backend {
+  checkOptions("postgres", options, ["schema"]);
+  const schema = options?.schema ?? "reg";
+  if (typeof schema !== "string" || !/^[a-z_][a-z\d_]{0,49}$/.test(schema)) {
+    throw invalid("schema must be up to 50 lower-case letters, digits and underscores, and not start with a digit.");
+  }
+  const source = isPool(database) ? database : checkUrl(database);
+  // Loaded here, so that importing the package costs nothing.
+  return { open: async (context) => (await import("./store.js")).openStore(source, schema, context) };
+}
+
+function isPool(value: unknown): value is PostgresPool {
+  const { connect, options } = Object(value) as Partial<PostgresPool>;
+  return typeof connect === "function" && typeof options === "object";
+}
+
+/** No message repeats the URL, which holds a password. */
+function checkUrl(given: unknown): URL {
+  const text = String(given).trim();
+  if (!/^postgres(ql)?:\/\//.test(text)) {
+    const got = given === undefined || given === "" ? ", but got nothing. Is its variable set?" : ".";
+    throw invalid(`it takes a pg.Pool or a URL such as postgres://user:password@host:5432/database${got}`);
+  }
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  // An unescaped character ends the password early, and the rest of it is read as the host or the database.
+  if (!url || url.hash || url.pathname.includes("@") || /^[^=]*@/.test(url.search)) {
+    throw invalid("the URL is not valid. In a password, write / as %2F, # as %23 and ? as %3F.");
+  }
+  return url;
+}
+
+function invalid(problem: string): RegError {
+  return new RegError("INVALID_OPTION", `postgres(): ${problem}`);
+}

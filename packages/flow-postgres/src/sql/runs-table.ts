@@ -1,0 +1,133 @@
+import { RegError } from "@reg/core";
+import { quote } from "@reg/core/internal";
+import type { Inbox, Mail, RunQuery, RunRow, RunState, StoredRun, Write, WriteResult } from "@reg/flow/backend";
+import type { Database } from "./database.js";
+
+/** A run that needs a job. `wakeAt` is 0 for one that goes ahead of the others. */
+export interface Due {
+  readonly n: number;
+  readonly ticket: number;
+  readonly workflow: string;
+  readonly wakeAt: number;
+}
+
+// As float8, which pg reads as a number and which holds every time exactly.
+const ROW = 'id, workflow, state, created_at::float8 AS "createdAt", updated_at::float8 AS "updatedAt"';
+const PRUNE_BATCH = 1_000;
+
+/** The SQL for runs, their journals and their inboxes. */
+export class RunsTable {
+  readonly #database: Database;
+  #reading: { ids: Set<string>; runs: Promise<Map<string, StoredRun>> } | undefined;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  /** A `create` that has a `fence` is claimed for `owner` in the same commit. */
+  write(
+    batch: readonly (Write & { fence?: number })[],
+    now: number,
+    owner: string,
+  ): Promise<{ result: WriteResult; due?: Due }[]> {
+    return this.#call("write($1, $2, $3, $4)", JSON.stringify(batch), now, owner);
+  }
+
+  send({ id, uid }: { id: string; uid: string }, mail: Mail, now: number): Promise<{ state?: RunState; due?: Due }> {
+    return this.#call("send($1, $2, $3, $4, $5)", id, uid, mail.type === "message" ? mail.body : null, now);
+  }
+
+  /** Reads that are asked for in one turn share a statement, since a commit ends many runs at once. */
+  async get(id: string): Promise<StoredRun | undefined> {
+    if (!this.#reading) {
+      const ids = new Set<string>();
+      this.#reading = { ids, runs: new Promise(setImmediate).then(() => this.#getAll(ids)) };
+    }
+    this.#reading.ids.add(id);
+    return (await this.#reading.runs).get(id);
+  }
+
+  async list({ workflow, states, limit, cursor }: RunQuery): Promise<{ runs: RunRow[]; cursor?: string }> {
+    if (cursor !== undefined && !/^\d{1,15}$/.test(cursor)) {
+      throw new RegError("INVALID_OPTION", `${quote(cursor)} is not a cursor that listRuns gave.`);
+    }
+    const page = (also: string): string =>
+      `SELECT n, ${ROW} FROM $schema.runs WHERE n < $1 AND ($2::text IS NULL OR workflow = $2) ${also} ORDER BY n DESC LIMIT $3`;
+    // A page for each state, since the index is in order only within one.
+    const byState = `SELECT r.* FROM unnest($4::text[]) wanted, LATERAL (${page("AND state = wanted")}) r ORDER BY n DESC LIMIT $3`;
+    const values = [cursor ?? Number.MAX_SAFE_INTEGER, workflow ?? null, limit + 1, ...(states ? [states] : [])];
+    const rows = await this.#database.query<RunRow & { n: string }>(states ? byState : page(""), ...values);
+    const runs = rows.slice(0, limit).map(({ n: _, ...run }) => run);
+    return rows.length > limit ? { runs, cursor: String(rows[limit - 1]?.n) } : { runs };
+  }
+
+  async journal(id: string, from: number, limit: number | undefined): Promise<string[]> {
+    const rows = await this.#database.query<{ position: number; entry: string }>(
+      `SELECT position, entry FROM $schema.journal
+       WHERE run = (SELECT n FROM $schema.runs WHERE id = $1) AND position >= $2::bigint ORDER BY position LIMIT $3`,
+      id,
+      from,
+      limit ?? null,
+    );
+    return rows.map(({ position, entry }, index) => {
+      if (position === from + index) return entry;
+      throw new RegError(
+        "STORE_DAMAGED",
+        `Entry ${from + index} of run ${quote(id)} is missing. Restore it from a backup.`,
+      );
+    });
+  }
+
+  async inbox(id: string, after: number): Promise<Inbox> {
+    const [inbox] = await this.#database.query<Inbox>(
+      `SELECT state = 'cancelling' AS cancelling, mail AS count, (
+         SELECT coalesce(json_agg(json_build_object('number', number, 'at', at, 'body', body) ORDER BY number), '[]')
+         FROM $schema.inbox WHERE run = n AND number > $2
+       ) AS messages FROM $schema.runs WHERE id = $1`,
+      id,
+      after,
+    );
+    return inbox ?? { cancelling: false, count: 0, messages: [] };
+  }
+
+  async prune(time: number): Promise<number> {
+    for (let count = 0; ; ) {
+      const deleted = await this.#database.query(
+        `WITH gone AS (
+           DELETE FROM $schema.runs WHERE n = ANY (ARRAY (
+             SELECT n FROM $schema.runs WHERE state IN ('completed', 'failed', 'cancelled') AND updated_at <= $1 LIMIT $2
+           )) RETURNING n
+         ), entries AS (DELETE FROM $schema.journal WHERE run = ANY (ARRAY (SELECT n FROM gone)))
+         SELECT FROM gone`,
+        time,
+        PRUNE_BATCH,
+      );
+      count += deleted.length;
+      if (deleted.length < PRUNE_BATCH) return count;
+    }
+  }
+
+  /** Makes the runs' writers send notifications from now on. */
+  async markWatched(ids: readonly string[], level: number): Promise<void> {
+    await this.#database.query(
+      `UPDATE $schema.runs SET watched = $2
+       WHERE id = ANY ($1) AND watched < $2 AND state NOT IN ('completed', 'failed', 'cancelled')`,
+      ids,
+      level,
+    );
+  }
+
+  async #getAll(ids: Set<string>): Promise<Map<string, StoredRun>> {
+    this.#reading = undefined;
+    const sql = `SELECT r.* FROM unnest($1::text[]) wanted, LATERAL (SELECT ${ROW}, uid, outcome FROM $schema.runs WHERE id = wanted LIMIT 1) r`;
+    const runs = await this.#database.query<StoredRun>(sql, [...ids]);
+    return new Map(runs.map((run) => [run.id, { ...run, outcome: run.outcome ?? undefined }]));
+  }
+
+  /** Each function's last argument is the channel of notifications, which is named after the schema. */
+  async #call<Result>(call: string, ...values: unknown[]): Promise<Result> {
+    const sql = `SELECT $schema.${call} AS result`;
+    const [row] = await this.#database.prepared<{ result: Result }>(sql, ...values, this.#database.schema);
+    return row?.result as Result;
+  }
+}
