@@ -12,16 +12,20 @@ export interface Owner {
   readonly since?: string | undefined;
   /** Tells one attempt from the next. */
   readonly attempt: string;
+  /** The same for each attempt at one step of a run, in whichever process. */
+  readonly step?: string | undefined;
   /** It was aborted, and is worth waiting for. */
-  readonly ending?: true;
+  readonly ending?: boolean | undefined;
+  /** It waits for the answer to a question. */
+  readonly asking?: boolean | undefined;
 }
 
 const attempts = (): Set<string> => shared("make.attempts", () => new Set());
 
-export function beginAttempt(): Owner {
+export function beginAttempt(step: string | undefined): Owner {
   const attempt = randomUUID();
   attempts().add(attempt);
-  return { host: hostname(), pid: process.pid, since: processState(process.pid)?.since, attempt };
+  return { host: hostname(), pid: process.pid, since: processState(process.pid)?.since, attempt, step };
 }
 
 export function endAttempt({ attempt }: Owner): void {

@@ -29,7 +29,14 @@ export type OutputRecord =
 /** An attempt's hold on its outputs. */
 export interface Claim {
   succeed(sources: Sources): void;
+  setAsking(asking: boolean): void;
   release(): void;
+}
+
+/** The attempt that wants the outputs. */
+export interface Claimant {
+  readonly step?: string;
+  readonly signal?: AbortSignal;
 }
 
 /**
@@ -64,14 +71,26 @@ export class Records {
     return sound && record.format === FORMAT ? (record as unknown as OutputRecord) : { state: "unfinished" };
   }
 
-  /** Marks outputs as unfinished, on the disk before anything can write to them. `signal` is that of the attempt. */
-  async claim(task: string, outputs: readonly string[], signal?: AbortSignal): Promise<Claim> {
-    // An engine hands a run on as soon as it has aborted it, while the old attempt may still be ending its processes.
+  /** Marks outputs as unfinished, on the disk before anything can write to them. */
+  async claim(task: string, outputs: readonly string[], { step, signal }: Claimant = {}): Promise<Claim> {
     const deadline = performance.now() + WAIT_FOR_ENDING;
-    while (outputs.some((output) => this.#isEnding(output)) && performance.now() < deadline) await delay(POLL);
-    signal?.throwIfAborted();
-    const earlier = outputs.map((output) => this.#readIdle(task, output));
-    const owner = beginAttempt();
+    let earlier: (OutputRecord | undefined)[];
+    for (; ; await delay(POLL)) {
+      signal?.throwIfAborted();
+      earlier = outputs.map((output) => this.read(output));
+      const holders = earlier.map((record) => holderOf(record, step));
+      if (!holders.some(Boolean)) break;
+      holders.forEach((holder, index) => {
+        // An engine hands a run on while the old attempt is still ending, or before a stalled worker knows of it.
+        if (!holder || isSameStep(holder, step) || (holder.ending && performance.now() < deadline)) return;
+        throw this.#busy(
+          task,
+          outputs[index] as string,
+          `process ${holder.pid} is making it. Wait for that run to end`,
+        );
+      });
+    }
+    const owner = beginAttempt(step);
     const isMine = (output: string): boolean => {
       const record = this.read(output);
       return record?.state === "unfinished" && record.owner?.attempt === owner.attempt;
@@ -91,7 +110,8 @@ export class Records {
         // The record says "unfinished" either way, and the task's own error is the one to report.
       }
     };
-    const markEnding = (): void => handOver({ ...owner, ending: true });
+    const setAsking = (asking: boolean): void => handOver({ ...owner, asking, ending: signal?.aborted });
+    const markEnding = (): void => setAsking(false);
     signal?.addEventListener("abort", markEnding);
     const release = (): void => {
       signal?.removeEventListener("abort", markEnding);
@@ -115,7 +135,7 @@ export class Records {
       // Not flushed: a power cut that loses or tears this leaves "unfinished", and costs only a rerun.
       for (const output of outputs) this.#write(output, { state: "succeeded", ...sources });
     };
-    return { succeed, release };
+    return { succeed, setAsking, release };
   }
 
   /** Returns outputs to never having been started. */
@@ -124,17 +144,6 @@ export class Records {
       rmSync(this.#fileOf(output), { force: true });
       rmSync(this.#leftoverOf(output), { force: true });
     }
-  }
-
-  #isEnding(output: string): boolean {
-    const record = this.read(output);
-    return record?.state === "unfinished" && record.owner?.ending === true && isAtWork(record.owner);
-  }
-
-  #readIdle(task: string, output: string): OutputRecord | undefined {
-    const record = this.read(output);
-    if (record?.state !== "unfinished" || !record.owner || !isAtWork(record.owner)) return record;
-    throw this.#busy(task, output, `process ${record.owner.pid} is making it. Wait for that run to end`);
   }
 
   #busy(task: string, output: string, why: string): RegError {
@@ -185,6 +194,16 @@ export class Records {
   #nameOf(output: string): string {
     return sha256(portable(this.dir, output)).slice(0, 32);
   }
+}
+
+/** Who may still write to an output. Not an earlier attempt at `step` that is asking: the answer cannot reach it. */
+function holderOf(record: OutputRecord | undefined, step: string | undefined): Owner | undefined {
+  const owner = record?.state === "unfinished" ? record.owner : undefined;
+  return owner && !(owner.asking && isSameStep(owner, step)) && isAtWork(owner) ? owner : undefined;
+}
+
+function isSameStep(owner: Owner, step: string | undefined): boolean {
+  return step !== undefined && owner.step === step;
 }
 
 function parse(text: string): Record<string, unknown> {

@@ -4,11 +4,12 @@ import { quote } from "@reg/core/internal";
 import { CancelledError, currentTask, task as flowTask, NonRetryableError } from "@reg/flow";
 import type { Artifact } from "../artifacts/artifact.js";
 import { withGrace } from "../execution/grace.js";
-import { Interaction } from "../interaction/interaction.js";
+import type { Interaction } from "../interaction/interaction.js";
 import { portable } from "../records/disk.js";
 import type { BaseTask } from "./base-task.js";
 import { reasonToRun, sourcesOf } from "./freshness.js";
 import type { TaskResult, TaskRunOptions, TaskStatus } from "./results.js";
+import { TaskInteraction } from "./task-interaction.js";
 
 /** Milliseconds that an aborted executor may take to end its work. */
 const GRACE = 10_000;
@@ -111,7 +112,7 @@ class TaskRun {
     const task = this.#task;
     const { records, events, transport } = task.home;
     const { answers, signal: outer } = this.#turn;
-    const { attempt, signal: own } = currentTask();
+    const { attempt, idempotencyKey, signal: own } = currentTask();
     const signal = outer ? AbortSignal.any([own, outer]) : own;
     const outputs = Object.values(task.outputs);
     try {
@@ -119,20 +120,13 @@ class TaskRun {
       events?.emit("start", { task, reason: this.#reason, attempt });
       // Before the work, so that an input which is edited meanwhile counts as changed.
       const sources = outputs.length > 0 ? await sourcesOf(task) : undefined;
-      const claim = await records.claim(
-        task.name,
-        outputs.map(({ path }) => path),
-        signal,
-      );
+      const paths = outputs.map(({ path }) => path);
+      const claim = await records.claim(task.name, paths, { step: idempotencyKey, signal });
       try {
         for (const output of outputs) await output.prepare();
         signal.throwIfAborted();
-        const interaction = new Interaction({
-          task: task.name,
-          transport: task.config.interaction ?? transport,
-          answers,
-          signal,
-        });
+        const asking = { task: task.name, transport: task.config.interaction ?? transport, answers, signal };
+        const interaction = new TaskInteraction(asking, claim);
         const onOutput = events?.has("output")
           ? (text: string, stream: "stdout" | "stderr") => events.emit("output", { task, text, stream })
           : undefined;
