@@ -48,7 +48,7 @@ export class Attempt extends Scope {
   /** Settles as the body does, unless it times out, or is aborted and outstays its grace. */
   start(): Promise<unknown> {
     const { task, scope } = this.owner;
-    if (task.timeout === undefined && !scope && !this.owner.subject) return this.#invoke();
+    if (task.timeout === undefined && !scope && !this.owner.subject && !task.signal) return this.#invoke();
     return new Promise((resolve, reject) => {
       this.#giveUp = reject;
       if (task.timeout !== undefined) this.#setTimer(task.timeout, () => this.#timeOut());

@@ -16,6 +16,7 @@ import {
 import { defineHandler, findMissingHandler, type HandlerRole, label, type TaskDefinition } from "./definition.js";
 import { isCompensable, undoFailedCall } from "./give-up.js";
 import { escapeName, Identity } from "./identity.js";
+import { untilAborted } from "./outside-signal.js";
 import { retryDelay } from "./retry.js";
 
 /** A failed attempt, and what follows from it. */
@@ -89,6 +90,8 @@ export class Call {
   run(): Promise<unknown> {
     const mistake = findMissingHandler(this.task, this.self);
     if (mistake) return Promise.reject(mistake);
+    const { signal } = this.task;
+    if (signal) return untilAborted(this, signal, () => this.#runFrom(undefined, undefined));
     if (this.journalled || this.abortReason) return this.#runFrom(undefined, undefined);
     // The usual call succeeds at once, and costs a single promise beside its body's.
     const attempt = this.#newAttempt(1);

@@ -18,6 +18,7 @@ export interface TaskDefinition {
   readonly retry?: RetryPolicy | undefined;
   readonly timeout?: number | undefined;
   readonly grace?: number | undefined;
+  readonly signal?: AbortSignal | undefined;
   readonly fallback?: Body | string | undefined;
   readonly rollback?: Body | string | undefined;
   readonly compensate?: Body | string | undefined;
@@ -36,6 +37,7 @@ const OPTIONS = [
   "retry",
   "timeout",
   "grace",
+  "signal",
   "fallback",
   "rollback",
   "compensate",
@@ -48,9 +50,10 @@ export function defineTask(body: Body, ownName: string, options: TaskOptions = {
   const name = options?.name ?? ownName;
   const owner = label("Task", name);
   checkOptions(owner, options, OPTIONS);
-  const { timeout, grace, secrets, outputStorage, checkArguments = true } = options;
+  const { timeout, grace, signal, secrets, outputStorage, checkArguments = true } = options;
   expectOption(typeof name === "string", owner, "name", "a string");
   expectOption(typeof checkArguments === "boolean", owner, "checkArguments", "true or false");
+  expectOption(signal === undefined || signal instanceof AbortSignal, owner, "signal", "an AbortSignal");
   const named = secrets === undefined || (Array.isArray(secrets) && secrets.every((s) => typeof s === "string"));
   expectOption(named, owner, "secrets", "an array of names");
   const stores = typeof outputStorage?.put === "function" && typeof outputStorage.get === "function";
@@ -72,6 +75,7 @@ export function defineTask(body: Body, ownName: string, options: TaskOptions = {
     retry: defineRetry(owner, options.retry),
     timeout: timeout === undefined ? undefined : parseDuration(timeout, `${owner}: timeout`),
     grace: grace === undefined ? undefined : parseDuration(grace, `${owner}: grace`),
+    signal,
     fallback: handler("fallback"),
     rollback: handler("rollback"),
     compensate: handler("compensate"),

@@ -34,6 +34,8 @@ export interface TaskOptions<This = unknown, Args extends unknown[] = unknown[],
   timeout?: Duration;
   /** How long an aborted attempt may take to end. Default `"1s"` after a timeout, `"3s"` after a cancellation. */
   grace?: Duration;
+  /** Cancels the call, also between attempts, as cancelling its caller would. Default: none. */
+  signal?: AbortSignal | undefined;
   /** Runs after the last attempt failed. Its value is the task's result. */
   fallback?: Handler<This, Args, Result>;
   /** Cleans up when the task has failed for good. The error still reaches the caller. */

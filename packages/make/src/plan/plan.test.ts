@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { symlinkSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import fc from "fast-check";
@@ -195,5 +196,21 @@ describe("reset", () => {
     symlinkSync("../other", p.path("link"));
     await new Plan({ dir: p.dir }).task({ name: "a", outputs: { o: { kind: "folder", path: "link" } } }, fail).reset();
     expect([p.has("link"), p.has("../other/keep")]).toEqual([false, true]);
+  });
+});
+
+test("a signal during a retry wait leaves nothing to keep the process alive", async () => {
+  const script = `const { Plan } = await import("${new URL("../../dist/index.js", import.meta.url)}");
+    const plan = new Plan({ concurrency: 12 });
+    const stop = new AbortController();
+    const fail = () => { setTimeout(() => stop.abort(), 100); throw new Error("no"); };
+    for (let n = 0; n < 12; n++) plan.task({ name: "t" + n, retry: { times: 1, delay: "1h" } }, fail);
+    plan.on("fail", ({ error }) => console.log(error.code));
+    await plan.run({ signal: stop.signal }).catch(({ code }) => console.log("run", code));`;
+  const options = { cwd: project().dir, timeout: 30_000, encoding: "utf8" };
+  expect(spawnSync(process.execPath, ["--input-type=module", "-e", script], options)).toMatchObject({
+    status: 0,
+    stdout: `${"CANCELLED\n".repeat(12)}run CANCELLED\n`,
+    stderr: "",
   });
 });

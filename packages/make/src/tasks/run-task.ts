@@ -28,21 +28,7 @@ export interface Turn extends TaskRunOptions {
  */
 export async function runTask(task: BaseTask, turn: Turn): Promise<TaskResult> {
   const run = new TaskRun(task, turn);
-  const step = flowTask(() => run.decide(), { name: task.name, grace: GRACE + 1_000 });
-  const { signal } = turn;
-  if (!signal) return step();
-  if (signal.aborted) throw cancelled(signal);
-  // flow cannot be told to end the wait between two attempts, so that wait is left behind.
-  let abandon = (): void => {};
-  const abandoned = new Promise<never>((_, reject) => {
-    abandon = () => void (run.backingOff && reject(run.fail(cancelled(signal))));
-  });
-  signal.addEventListener("abort", abandon);
-  return Promise.race([step(), abandoned]).finally(() => signal.removeEventListener("abort", abandon));
-}
-
-export function cancelled(signal: AbortSignal): CancelledError {
-  return new CancelledError("The run was cancelled.", { cause: signal.reason });
+  return flowTask(() => run.decide(), { name: task.name, grace: GRACE + 1_000, signal: turn.signal })();
 }
 
 class TaskRun {
@@ -50,10 +36,8 @@ class TaskRun {
   readonly #turn: Turn;
   readonly #began = performance.now();
   #reason = "it could not be checked";
-  #failed = false;
   /** The latest attempt, which may outlast its timeout while its processes are being ended. */
   #work: Promise<void> | undefined;
-  backingOff = false;
 
   constructor(task: BaseTask, turn: Turn) {
     this.#task = task;
@@ -76,18 +60,11 @@ class TaskRun {
       return this.#report("complete", "completed");
     } catch (error) {
       await this.#work?.catch(() => {});
-      throw this.fail(error);
+      const result = { ...this.#result("failed"), error };
+      if (!dryRun) task.remember(result);
+      task.home.events?.emit("fail", { task, result, error });
+      throw error;
     }
-  }
-
-  /** Reports the failure, once, and returns `error`. */
-  fail(error: unknown): unknown {
-    if (this.#failed) return error;
-    this.#failed = true;
-    const result = { ...this.#result("failed"), error };
-    if (!this.#turn.dryRun) this.#task.remember(result);
-    this.#task.home.events?.emit("fail", { task: this.#task, result, error });
-    return error;
   }
 
   #attemptAll(): Promise<void> {
@@ -96,12 +73,9 @@ class TaskRun {
     const mayRetry = async (error: unknown, attempt: number): Promise<boolean> => {
       // Here and not in the next attempt, whose timeout would count the wait.
       await this.#work?.catch(() => {});
-      const again = !(error instanceof CancelledError) && ((await retry.if?.(error, attempt)) ?? true);
-      this.backingOff = again && !this.#turn.signal?.aborted;
-      return this.backingOff;
+      return !(error instanceof CancelledError) && ((await retry.if?.(error, attempt)) ?? true);
     };
     const attempt = (): Promise<void> => {
-      this.backingOff = false;
       this.#work = this.#attempt();
       return this.#work;
     };
@@ -111,36 +85,31 @@ class TaskRun {
   async #attempt(): Promise<void> {
     const task = this.#task;
     const { records, events, transport } = task.home;
-    const { answers, signal: outer } = this.#turn;
-    const { attempt, idempotencyKey, signal: own } = currentTask();
-    const signal = outer ? AbortSignal.any([own, outer]) : own;
+    const { answers } = this.#turn;
+    const { attempt, idempotencyKey, signal } = currentTask();
     const outputs = Object.values(task.outputs);
+    signal.throwIfAborted();
+    events?.emit("start", { task, reason: this.#reason, attempt });
+    // Before the work, so that an input which is edited meanwhile counts as changed.
+    const sources = outputs.length > 0 ? await sourcesOf(task) : undefined;
+    const paths = outputs.map(({ path }) => path);
+    const claim = await records.claim(task.name, paths, { step: idempotencyKey, signal });
     try {
+      for (const output of outputs) await output.prepare();
       signal.throwIfAborted();
-      events?.emit("start", { task, reason: this.#reason, attempt });
-      // Before the work, so that an input which is edited meanwhile counts as changed.
-      const sources = outputs.length > 0 ? await sourcesOf(task) : undefined;
-      const paths = outputs.map(({ path }) => path);
-      const claim = await records.claim(task.name, paths, { step: idempotencyKey, signal });
-      try {
-        for (const output of outputs) await output.prepare();
-        signal.throwIfAborted();
-        const asking = { task: task.name, transport: task.config.interaction ?? transport, answers, signal };
-        const interaction = new TaskInteraction(asking, claim);
-        const onOutput = events?.has("output")
-          ? (text: string, stream: "stdout" | "stderr") => events.emit("output", { task, text, stream })
-          : undefined;
-        const execute = async (): Promise<void> => task.executor.execute(task.runtime, { task, signal, onOutput });
-        await withGrace(attempts.run({ task, signal, interaction }, execute), signal, GRACE);
-        // Work that returns early because it was aborted has not done its job.
-        signal.throwIfAborted();
-        await this.#finishOutputs();
-        if (sources) claim.succeed(sources);
-      } finally {
-        claim.release();
-      }
-    } catch (error) {
-      throw outer?.aborted ? cancelled(outer) : error;
+      const asking = { task: task.name, transport: task.config.interaction ?? transport, answers, signal };
+      const interaction = new TaskInteraction(asking, claim);
+      const onOutput = events?.has("output")
+        ? (text: string, stream: "stdout" | "stderr") => events.emit("output", { task, text, stream })
+        : undefined;
+      const execute = async (): Promise<void> => task.executor.execute(task.runtime, { task, signal, onOutput });
+      await withGrace(attempts.run({ task, signal, interaction }, execute), signal, GRACE);
+      // Work that returns early because it was aborted has not done its job.
+      signal.throwIfAborted();
+      await this.#finishOutputs();
+      if (sources) claim.succeed(sources);
+    } finally {
+      claim.release();
     }
   }
 
