@@ -30,7 +30,7 @@ export interface ArtifactOwner {
  * }
  */
 export abstract class Artifact extends Registry {
-  declare readonly config: object;
+  readonly config: object = {};
   #owner: ArtifactOwner | undefined;
 
   /** The class to extend for a kind with these fields. */

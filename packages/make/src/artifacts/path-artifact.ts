@@ -4,13 +4,14 @@ import { RegError, register } from "@reg/core";
 import { quote, suggest } from "@reg/core/internal";
 import type * as z from "zod";
 import { hasCode, planError } from "../errors.js";
-import { text } from "../kinds/fields.js";
-import { type Configured, configured } from "../kinds/kind.js";
+import { fields, text } from "../kinds/fields.js";
+import { type Configured, checkedConfig, configured, isConfigured } from "../kinds/kind.js";
 import { flush, statOf } from "../records/disk.js";
 import { Artifact, type FingerprintContext } from "./artifact.js";
 
 const PLACEHOLDER = /\{\{ *([\p{L}_][\p{L}\p{M}\p{N}_-]*) *\}\}/gu;
 const path = text("a path").describe("Relative to the plan file. It may hold variables, as in out/{{name}}.txt.");
+const ownFields = fields({ path });
 
 /**
  * An artifact with a `path` field. It behaves as one file until you override that.
@@ -21,6 +22,11 @@ const path = text("a path").describe("Relative to the plan file. It may hold var
  */
 export abstract class PathArtifact extends Artifact {
   declare readonly config: { readonly path: string };
+
+  constructor(config: { readonly path: string }) {
+    super();
+    if (!isConfigured(new.target)) this.config = checkedConfig(ownFields, config);
+  }
 
   /** The class to extend for a kind with `path` and these fields. */
   static override withConfig<Shape extends z.ZodRawShape>(

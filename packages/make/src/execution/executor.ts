@@ -28,7 +28,7 @@ export interface ExecutionContext {
  * }
  */
 export abstract class Executor extends Registry {
-  declare readonly config: object;
+  readonly config: object = {};
 
   /** The class to extend for a kind with these fields. */
   static withConfig<Shape extends z.ZodRawShape>(shape: Shape): Configured<typeof Executor, Shape> {

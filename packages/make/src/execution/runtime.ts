@@ -16,7 +16,7 @@ import type { BaseTask } from "../tasks/base-task.js";
  * class Sql extends Runtime.withConfig({ query: z.string() }) {}
  */
 export abstract class Runtime extends Registry {
-  declare readonly config: object;
+  readonly config: object = {};
 
   /** The class to extend for a kind with these fields. */
   static withConfig<Shape extends z.ZodRawShape>(shape: Shape): Configured<typeof Runtime, Shape> {

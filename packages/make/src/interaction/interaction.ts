@@ -1,6 +1,7 @@
 import { RegError } from "@reg/core";
 import { checkOptions, describe, nearest, quote } from "@reg/core/internal";
 import { currentTask, task as flowTask, NonRetryableError } from "@reg/flow";
+import { loadKind } from "../kinds/kind.js";
 import "./pause-transport.js";
 import type { Question } from "./questions.js";
 import { TerminalTransport } from "./terminal-transport.js";
@@ -99,5 +100,5 @@ export class Interaction {
 async function makeTransport(spec: TransportSpec | undefined): Promise<Transport> {
   if (spec === undefined) return new TerminalTransport();
   if (typeof (spec as Partial<Transport> | null)?.ask === "function") return spec as Transport;
-  return AutoTransport.fromConfig(typeof spec === "string" ? { kind: spec } : spec);
+  return loadKind(AutoTransport, typeof spec === "string" ? { kind: spec } : spec);
 }

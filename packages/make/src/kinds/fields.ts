@@ -1,6 +1,7 @@
 import type { Duration } from "@reg/core";
 import { describe, parseDuration, suggest } from "@reg/core/internal";
 import * as z from "zod";
+import type { PlanIssue } from "../errors.js";
 
 /** What a variable can hold. A command gets it as text. */
 export type Variable = string | number | boolean;
@@ -78,4 +79,9 @@ function isDuration(value: unknown): boolean {
   } catch {
     return false;
   }
+}
+
+export function issuesAgainst(schema: z.ZodType, value: unknown): PlanIssue[] {
+  const issues = schema.safeParse(value).error?.issues ?? [];
+  return issues.map(({ path, message }) => ({ code: "INVALID_FIELD", path: path as string[], message }));
 }

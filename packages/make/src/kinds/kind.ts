@@ -2,8 +2,8 @@ import { register } from "@reg/core";
 import { type AnyClass, describe, quote, suggest } from "@reg/core/internal";
 import { type AutoClass, AutoRegistry, Pretrained } from "@reg/pretrained";
 import type * as z from "zod";
-import { mistake } from "../errors.js";
-import { fields, isMapping } from "./fields.js";
+import { mistake, planError } from "../errors.js";
+import { fields, isMapping, issuesAgainst } from "./fields.js";
 
 /** A kind's name with its fields, as a plan file has them. */
 export interface KindConfig {
@@ -25,6 +25,18 @@ type Input<Shape extends z.ZodRawShape> = keyof Shape extends never ? object : z
 export function configured(Base: AnyClass, shape: z.ZodRawShape): new (config?: unknown) => object {
   const Class = Pretrained(fields(shape), { extends: Base, typeKey: "kind" });
   return register(Class as never, { skip: true });
+}
+
+/** Whether a class descends from `withConfig`. One that extends a base directly has only the base's own fields. */
+export function isConfigured(Class: object): boolean {
+  return "fromPretrained" in Class;
+}
+
+/** The config of a class that extends a base directly. */
+export function checkedConfig<Config>(schema: z.ZodType, given: Config | undefined): Config {
+  const issues = issuesAgainst(schema, given ?? {});
+  if (issues.length > 0) throw planError(issues);
+  return { ...given } as Config;
 }
 
 /** The kinds under `Base`: its registered subclasses, and what plugins declare under `name`. */
@@ -52,5 +64,27 @@ export function instantiate<Kind>({ registry }: AutoClass<Kind>, Base: AnyClass<
     throw mistake("INVALID_FIELD", path, `${problem} ${known()}`);
   }
   if (!registry.has(kind)) throw mistake("UNKNOWN_KIND", path, `There is no kind ${quote(kind)}. ${known()}`);
-  return new (registry.get(kind) as unknown as new (config: object) => Kind)(config);
+  return construct(registry.get(kind) as AnyClass<Kind>, config);
+}
+
+/** The instance that a config describes. It imports the kind, if that is a plugin's. */
+export async function loadKind<Kind>(kinds: AutoClass<Kind>, given: object): Promise<Kind> {
+  try {
+    return await kinds.fromConfig(given);
+  } catch (error) {
+    const { kind, ...config } = { ...given } as { kind?: unknown };
+    const Class = typeof kind === "string" && kinds.registry.isLoaded(kind) && kinds.registry.get(kind);
+    // pretrained has found the class and imported it, but makes only those that have a schema.
+    if (!Class || isConfigured(Class)) throw error;
+    return construct(Class, config);
+  }
+}
+
+function construct<Kind>(Class: AnyClass<Kind>, config: object): Kind {
+  const instance = new (Class as unknown as new (config: object) => Kind & { config?: object })(config);
+  if (isConfigured(Class)) return instance;
+  const strays = Object.keys(config).filter((field) => !Object.hasOwn(instance.config ?? {}, field));
+  if (strays.length === 0) return instance;
+  const message = "Unknown field. This kind has none: a class declares its fields with withConfig({ … }).";
+  throw planError(strays.map((field) => ({ code: "INVALID_FIELD", path: [field], message })));
 }

@@ -1,9 +1,11 @@
-import type { AutoClass } from "@reg/pretrained";
+import { discoverPlugins, LazyRegistry } from "@reg/lazy";
+import { type AutoClass, AutoRegistry } from "@reg/pretrained";
 import * as z from "zod";
 import { artifactKinds } from "../artifacts/artifact.js";
-import { executorKinds } from "../execution/executor.js";
+import { type Executor, executorKinds } from "../execution/executor.js";
 import { runtimeKinds } from "../execution/runtime.js";
 import { AutoTransport } from "../interaction/transport.js";
+import { isConfigured } from "../kinds/kind.js";
 import { taskKinds } from "../tasks/base-task.js";
 import { fileSchema } from "./load-plan.js";
 
@@ -15,6 +17,7 @@ interface Fields extends Schema {
 
 /** The JSON Schema of plan files, from the same zod schemas that check them. */
 export async function planSchema(): Promise<Schema> {
+  await discoverPlugins();
   const $defs: Schema = {};
   const families = {
     task: taskKinds,
@@ -46,7 +49,7 @@ export async function planSchema(): Promise<Schema> {
 
 /** Puts each kind's schema in `$defs` as `<family>-<kind>`, and gives the kinds. */
 async function kindSchemas(family: string, auto: AutoClass<unknown>, $defs: Schema): Promise<string[]> {
-  const found = (await auto.jsonSchema()).$defs as Record<string, Fields>;
+  const found = (await (await withSchemas(family, auto)).jsonSchema()).$defs as Record<string, Fields>;
   const kinds = (found.auto0 as { properties: { kind: { enum: string[] } } }).properties.kind.enum;
   const names = new Map(kinds.map((kind, index) => [`auto0-${index}`, `${family}-${kind}`]));
   const rename = (name: string): string => names.get(name) ?? `${family}-${name}`;
@@ -69,6 +72,16 @@ async function kindSchemas(family: string, auto: AutoClass<unknown>, $defs: Sche
     $defs[rename(name)] = copy;
   }
   return kinds;
+}
+
+/** The same kinds, with a stand-in for each class that extends a base directly, and so has no schema to convert. */
+async function withSchemas(family: string, kinds: AutoClass<unknown>): Promise<AutoClass<unknown>> {
+  const described = AutoRegistry<unknown>({ name: family, typeKey: "kind", registry: new LazyRegistry() });
+  for (const kind of kinds.registry.keys()) {
+    const Class = await kinds.registry.load(kind);
+    described.registry.set(kind, isConfigured(Class) ? Class : (Class as typeof Executor).withConfig({}));
+  }
+  return described;
 }
 
 function when(condition: Schema, consequence: Schema): Schema {

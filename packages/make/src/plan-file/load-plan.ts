@@ -9,8 +9,9 @@ import { type FieldPath, issuesOf, type PlanIssue } from "../errors.js";
 import { executorKinds } from "../execution/executor.js";
 import { runtimeKinds } from "../execution/runtime.js";
 import { AutoTransport } from "../interaction/transport.js";
-import { expected, fields, isMapping } from "../kinds/fields.js";
-import { issuesAgainst, type PlanFileOptions, type PlanOptions, planFields } from "../plan/options.js";
+import { expected, fields, isMapping, issuesAgainst } from "../kinds/fields.js";
+import { loadKind } from "../kinds/kind.js";
+import { type PlanFileOptions, type PlanOptions, planFields } from "../plan/options.js";
 import type { Plan } from "../plan/plan.js";
 import { type BaseTask, taskKinds } from "../tasks/base-task.js";
 import { commonFields } from "../tasks/options.js";
@@ -122,7 +123,7 @@ class Loader {
     const isKnown = (): boolean => typeof kind === "string" && kinds.registry.has(kind);
     const skipped = isKnown() ? "" : await this.#discover();
     try {
-      if (typeof kind === "string") return await kinds.fromConfig(config);
+      if (typeof kind === "string") return await loadKind(kinds, config);
     } catch (error) {
       if (isKnown()) {
         const isLoaded = kinds.registry.isLoaded(kind as string);

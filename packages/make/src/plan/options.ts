@@ -1,7 +1,6 @@
 import { RegError } from "@reg/core";
 import { checkOptions, describe } from "@reg/core/internal";
 import * as z from "zod";
-import type { PlanIssue } from "../errors.js";
 import type { TransportSpec } from "../interaction/interaction.js";
 import { expected, text, type Variable, variables } from "../kinds/fields.js";
 import { part } from "../tasks/options.js";
@@ -48,11 +47,6 @@ export const planFields = {
   concurrency: z.int(atLeastOne).min(1, atLeastOne).optional().describe("How many tasks run at once. Default: 1."),
   interaction: part("transport", "How questions are asked. Default: terminal."),
 };
-
-export function issuesAgainst(schema: z.ZodType, value: unknown): PlanIssue[] {
-  const issues = schema.safeParse(value).error?.issues ?? [];
-  return issues.map(({ path, message }) => ({ code: "INVALID_FIELD", path: path as string[], message }));
-}
 
 export function checkRunOptions(owner: string, options: RunOptions, known: readonly (keyof RunOptions)[]): void {
   checkOptions(owner, options, known);

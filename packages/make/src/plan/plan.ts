@@ -5,7 +5,7 @@ import { checkOptions, describe, quote, suggest } from "@reg/core/internal";
 import * as z from "zod";
 import { mistake, planError } from "../errors.js";
 import type { TaskFunction } from "../execution/runtime.js";
-import { table, type Variable } from "../kinds/fields.js";
+import { issuesAgainst, table, type Variable } from "../kinds/fields.js";
 import { Records } from "../records/records.js";
 import { BaseTask } from "../tasks/base-task.js";
 import { type ArtifactsOf, FunctionTask } from "../tasks/function-task.js";
@@ -14,14 +14,7 @@ import type { ArtifactSpecs, TaskOptions } from "../tasks/options.js";
 import { resetTasks } from "../tasks/reset.js";
 import type { PlanEvents, PlanResult } from "../tasks/results.js";
 import { TaskGraph } from "./graph.js";
-import {
-  checkRunOptions,
-  issuesAgainst,
-  type PlanFileOptions,
-  type PlanOptions,
-  planFields,
-  type RunOptions,
-} from "./options.js";
+import { checkRunOptions, type PlanFileOptions, type PlanOptions, planFields, type RunOptions } from "./options.js";
 import { runInOrder } from "./schedule.js";
 
 const EVENTS: readonly (keyof PlanEvents)[] = ["start", "skip", "complete", "fail", "output", "end"];

@@ -8,8 +8,8 @@ import { type PlanIssue, planError } from "../errors.js";
 import type { Executor } from "../execution/executor.js";
 import type { Runtime } from "../execution/runtime.js";
 import { Interaction } from "../interaction/interaction.js";
-import { table, type Variable } from "../kinds/fields.js";
-import { type Configured, configured, kindOf, kindsOf } from "../kinds/kind.js";
+import { fields, table, type Variable } from "../kinds/fields.js";
+import { type Configured, checkedConfig, configured, isConfigured, kindOf, kindsOf } from "../kinds/kind.js";
 import { Records } from "../records/records.js";
 import { reasonToRun } from "./freshness.js";
 import type { Home } from "./home.js";
@@ -23,6 +23,7 @@ export type Artifacts = Readonly<Record<string, Artifact>>;
 type ArtifactClass<Kind> = abstract new (...args: never) => Kind;
 
 const REMEMBERED_RUNS = 100;
+const ownFields = fields(commonFields);
 
 /**
  * Work that turns inputs into outputs, and is skipped when it is done.
@@ -45,6 +46,13 @@ export abstract class BaseTask extends Registry {
   readonly #runs: TaskResult[] = [];
   #home: Home | undefined;
   #variables: Record<string, Variable> | undefined;
+
+  constructor(options: TaskOptions) {
+    super();
+    if (isConfigured(new.target)) return;
+    this.config = checkedConfig(ownFields, options);
+    this.#build();
+  }
 
   /** The class to extend for a kind with these fields, besides those of every task. */
   static withConfig<Shape extends z.ZodRawShape>(shape: Shape): Configured<typeof BaseTask, Shape, TaskOptions> {
