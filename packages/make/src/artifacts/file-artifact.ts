@@ -11,7 +11,7 @@ import { PathArtifact } from "./path-artifact.js";
  * @example
  * await task.output("report").writeText(await task.input("data").readText());
  */
-export class FileArtifact extends PathArtifact.withConfig({}) {
+export class FileArtifact extends PathArtifact {
   /** Its contents as UTF-8, without a byte-order mark. */
   async readText(): Promise<string> {
     return (await readFile(this.path, "utf8")).replace(/^\uFEFF/, "");

@@ -16,7 +16,7 @@ const FLUSHES_AT_ONCE = 16;
  * @example
  * plan.task({ name: "index", inputs: { pages: { kind: "folder", path: "pages" } } }, ({ inputs }) => inputs.pages.path);
  */
-export class FolderArtifact extends PathArtifact.withConfig({}) {
+export class FolderArtifact extends PathArtifact {
   override exists(): boolean {
     return statOf(this.path)?.isDirectory() ?? false;
   }

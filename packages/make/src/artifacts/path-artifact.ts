@@ -22,6 +22,8 @@ const ownFields = fields({ path });
  */
 export abstract class PathArtifact extends Artifact {
   declare readonly config: { readonly path: string };
+  /** One check of a plan asks for each path about ten times. */
+  #resolved: { dir: string; variables: object; path: string } | undefined;
 
   constructor(config: { readonly path: string }) {
     super();
@@ -38,7 +40,11 @@ export abstract class PathArtifact extends Artifact {
   }
 
   get path(): string {
-    return resolve(this.owner.dir, this.#written());
+    const { dir, variables } = this.owner;
+    if (this.#resolved?.dir !== dir || this.#resolved.variables !== variables) {
+      this.#resolved = { dir, variables, path: resolve(dir, this.#written()) };
+    }
+    return this.#resolved.path;
   }
 
   /** The path as it was written, with `./` before a leading `-` so that no program takes it for an option. */

@@ -82,7 +82,7 @@ const FUNCTION_GRACE = 1_000;
  * @example
  * new FunctionTask({ name: "notify", function: notify, executor: new FunctionExecutor() });
  */
-export class FunctionExecutor extends Executor.withConfig({}) {
+export class FunctionExecutor extends Executor {
   supports(runtime: Runtime): boolean {
     return runtime instanceof FunctionRuntime;
   }

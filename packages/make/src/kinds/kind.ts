@@ -69,15 +69,18 @@ export function instantiate<Kind>({ registry }: AutoClass<Kind>, Base: AnyClass<
 
 /** The instance that a config describes. It imports the kind, if that is a plugin's. */
 export async function loadKind<Kind>(kinds: AutoClass<Kind>, given: object): Promise<Kind> {
+  const { kind, ...config } = { ...given } as { kind?: unknown };
+  const unconfigured = (): AnyClass<Kind> | undefined => {
+    const Class = typeof kind === "string" && kinds.registry.isLoaded(kind) ? kinds.registry.get(kind) : undefined;
+    return Class && !isConfigured(Class) ? Class : undefined;
+  };
   try {
-    return await kinds.fromConfig(given);
+    if (!unconfigured()) return await kinds.fromConfig(given);
   } catch (error) {
-    const { kind, ...config } = { ...given } as { kind?: unknown };
-    const Class = typeof kind === "string" && kinds.registry.isLoaded(kind) && kinds.registry.get(kind);
-    // pretrained has found the class and imported it, but makes only those that have a schema.
-    if (!Class || isConfigured(Class)) throw error;
-    return construct(Class, config);
+    // pretrained finds and imports any class, but makes only those that have a schema.
+    if (!unconfigured()) throw error;
   }
+  return construct(unconfigured() as AnyClass<Kind>, config);
 }
 
 function construct<Kind>(Class: AnyClass<Kind>, config: object): Kind {

@@ -90,7 +90,7 @@ class Loader {
     }
     for (const side of ["inputs", "outputs"]) {
       const specs = config[side];
-      if (!isMapping(specs)) continue;
+      if (!isMapping(specs) || !Object.values(specs).some(isMapping)) continue;
       const built: [string, unknown][] = [];
       for (const [key, spec] of Object.entries(specs)) {
         const artifact = isMapping(spec)
@@ -158,10 +158,12 @@ class Loader {
   }
 }
 
-function impliedKind({ runtime, ...section }: Record<string, unknown>): string {
+function impliedKind(section: Record<string, unknown>): string {
   if ("command" in section) return "command";
+  if ("function" in section) return "function";
+  const { runtime, ...others } = section;
   // A misspelt `function` counts too, so that the error can suggest it.
-  return nearest("function", Object.keys(section)) !== undefined || (isMapping(runtime) && runtime.kind === "function")
+  return nearest("function", Object.keys(others)) !== undefined || (isMapping(runtime) && runtime.kind === "function")
     ? "function"
     : "command";
 }

@@ -11,7 +11,7 @@ const CHARACTERS_A_VALUE = 64;
 export interface Entry {
   readonly value: unknown;
   readonly node: Node | null;
-  readonly key?: Node;
+  key?: Node;
   readonly children?: Map<string | number, Entry>;
 }
 
@@ -47,7 +47,9 @@ export function toData(root: Node | null, refuse: Refuse): Entry {
       }
       if (own.has(name)) throw refuse(key, "DUPLICATE_KEY", `${quote(name)} is here twice. Rename or remove one.`);
       own.add(name);
-      children.set(name, { ...convert(value, [...path, name]), key });
+      const entry = convert(value, [...path, name]);
+      entry.key = key;
+      children.set(name, entry);
     }
     return { node, children, value: Object.fromEntries([...children].map(([name, { value }]) => [name, value])) };
   }
@@ -119,8 +121,7 @@ function resolveAliases(root: Node | null, refuse: Refuse): Map<Alias, Node> {
     if (node.anchor) anchors.set(node.anchor, node);
     let size = isScalar(node) ? 1 + Math.floor((node.source?.length ?? 0) / CHARACTERS_A_VALUE) : 1;
     let height = 0;
-    const inner = isMap(node) ? node.items.flatMap(({ key, value }) => [key, value]) : isSeq(node) ? node.items : [];
-    for (const child of inner) {
+    for (const child of childrenOf(node)) {
       const found = measure(child as Node | null, depth + 1);
       size += found.size;
       height = Math.max(height, found.height + 1);
@@ -131,6 +132,13 @@ function resolveAliases(root: Node | null, refuse: Refuse): Map<Alias, Node> {
 
   measure(root, 0);
   return targets;
+}
+
+function childrenOf(node: Node): unknown[] {
+  if (!isMap(node)) return isSeq(node) ? node.items : [];
+  const children: unknown[] = [];
+  for (const { key, value } of node.items) children.push(key, value);
+  return children;
 }
 
 function tooDeep(node: Node, refuse: Refuse): Error {

@@ -20,7 +20,7 @@ export class TaskGraph {
   readonly nodes: readonly TaskNode[];
   readonly #byName: Map<string, TaskNode>;
   readonly #byOutput = new Map<string, TaskNode>();
-  /** For a folder, the tasks with an output somewhere below it. */
+  /** For each input, the tasks with an output somewhere below it. */
   readonly #below = new Map<string, Set<TaskNode>>();
 
   constructor(tasks: readonly BaseTask[]) {
@@ -32,6 +32,7 @@ export class TaskGraph {
       return found.length === 0;
     };
     const sound = this.nodes.filter((node) => report(node, node.task.check()));
+    for (const { task } of sound) for (const { path } of Object.values(task.inputs)) this.#below.set(path, new Set());
     for (const node of sound) report(node, this.#addOutputs(node));
     for (const node of sound) report(node, this.#link(node));
     const cycle = this.#findCycle();
@@ -71,16 +72,16 @@ export class TaskGraph {
 
   #addOutputs(node: TaskNode): PlanIssue[] {
     const issues: PlanIssue[] = [];
-    for (const [name, { path, argument }] of Object.entries(node.task.outputs)) {
+    for (const [name, output] of Object.entries(node.task.outputs)) {
+      const { path } = output;
       const other = this.#byOutput.get(path);
       if (other) {
-        const message = `Task ${quote(other.task.name)} makes ${quote(argument)} already. Write to another path.`;
+        const message = `Task ${quote(other.task.name)} makes ${quote(output.argument)} already. Write to another path.`;
         issues.push({ code: "DUPLICATE_OUTPUT", path: ["outputs", name], message });
         continue;
       }
       this.#byOutput.set(path, node);
-      for (const folder of foldersAbove(path))
-        this.#below.set(folder, (this.#below.get(folder) ?? new Set()).add(node));
+      for (const folder of foldersAbove(path)) this.#below.get(folder)?.add(node);
     }
     return issues;
   }
@@ -109,8 +110,10 @@ export class TaskGraph {
 
   /** The task that makes `path`, or else the closest folder that holds it. */
   #nearestMaker(path: string): TaskNode | undefined {
-    for (const candidate of [path, ...foldersAbove(path)]) {
-      const maker = this.#byOutput.get(candidate);
+    const own = this.#byOutput.get(path);
+    if (own) return own;
+    for (const folder of foldersAbove(path)) {
+      const maker = this.#byOutput.get(folder);
       if (maker) return maker;
     }
     return undefined;
@@ -163,9 +166,13 @@ export class ReadyQueue {
   }
 }
 
-function* foldersAbove(path: string): Generator<string> {
-  if (!isAbsolute(path)) return;
-  for (let inner = path; dirname(inner) !== inner; inner = dirname(inner)) yield dirname(inner);
+/** The nearest first. */
+function foldersAbove(path: string): string[] {
+  const folders: string[] = [];
+  if (!isAbsolute(path)) return folders;
+  for (let inner = path, outer = dirname(path); outer !== inner; inner = outer, outer = dirname(outer))
+    folders.push(outer);
+  return folders;
 }
 
 function cycleIssue(cycle: readonly TaskNode[]): PlanIssue {
