@@ -7,7 +7,8 @@ export interface DashboardFile {
   readonly contentType: string;
 }
 
-// Through the package's root, so that this finds the compiled scripts whether it runs from src or from dist.
+// The scripts are built by browser/tsconfig.json, a reference of the package's own. The path goes through the
+// package's root, so that it is right from src and from dist.
 const scriptFolder = "../../dist/dashboard/browser/";
 
 const fixed = new Map<string, DashboardFile>([

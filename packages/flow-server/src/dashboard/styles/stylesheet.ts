@@ -1,1 +1,5 @@
-export const stylesheet = ":root { color-scheme: light dark; }";
+import { base } from "./base.js";
+import { layout } from "./layout.js";
+import { timeline } from "./timeline.js";
+
+export const stylesheet = base + layout + timeline;
