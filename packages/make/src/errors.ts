@@ -93,7 +93,12 @@ export class TaskExecutionError extends RegError {
     brandError(this, "TaskExecutionError");
   }
 }
-serializable(TaskExecutionError, { name: "reg.make.TaskExecutionError" });
+try {
+  serializable(TaskExecutionError, { name: "reg.make.TaskExecutionError" });
+} catch (error) {
+  // Another version of this package was loaded first.
+  if (!hasCode(error, "CONFLICT")) throw error;
+}
 
 /** The error for these issues, of the class that the first one calls for. */
 export function planError(issues: readonly PlanIssue[], options?: ErrorOptions): PlanError {

@@ -61,7 +61,12 @@ export abstract class PathArtifact extends Artifact {
   }
 
   override async prepare(): Promise<void> {
-    await mkdir(dirname(this.path), { recursive: true });
+    await mkdir(dirname(this.path), { recursive: true }).catch((cause: NodeJS.ErrnoException) => {
+      const why = hasCode(cause, "EEXIST", "ENOTDIR") ? "a file is in the way" : cause.code;
+      throw new RegError("WRITE_FAILED", `Cannot make the folder for the output ${quote(this.path)}: ${why}.`, {
+        cause,
+      });
+    });
   }
 
   override async finish(): Promise<void> {

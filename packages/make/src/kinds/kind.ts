@@ -1,5 +1,6 @@
 import { register } from "@reg/core";
-import { type AnyClass, describe, quote, suggest } from "@reg/core/internal";
+import { type AnyClass, describe, quote, shared, suggest } from "@reg/core/internal";
+import { LazyRegistry } from "@reg/lazy";
 import { type AutoClass, AutoRegistry, Pretrained } from "@reg/pretrained";
 import type * as z from "zod";
 import { mistake, planError } from "../errors.js";
@@ -41,7 +42,11 @@ export function checkedConfig<Config>(schema: z.ZodType, given: Config | undefin
 
 /** The kinds under `Base`: its registered subclasses, and what plugins declare under `name`. */
 export function kindsOf<Kind>(name: string, Base: AnyClass<Kind>): AutoClass<Kind> {
-  return AutoRegistry<Kind>({ name, typeKey: "kind", base: Base });
+  // Another copy of this package has other bases. It must not replace the kinds under a plan that is being loaded.
+  const taken = shared("make.registries", () => new Set<string>());
+  const registry = taken.has(name) ? new LazyRegistry<AnyClass<Kind>>() : undefined;
+  taken.add(name);
+  return AutoRegistry<Kind>({ name, typeKey: "kind", base: Base, registry });
 }
 
 /** The kind of an instance: that of its class, else of the nearest ancestor that has one. */

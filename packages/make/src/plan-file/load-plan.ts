@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { RegError } from "@reg/core";
-import { describe, nearest, quote, suggest } from "@reg/core/internal";
+import { describe, quote, suggest } from "@reg/core/internal";
 import { discoverPlugins } from "@reg/lazy";
 import type { AutoClass } from "@reg/pretrained";
 import * as z from "zod";
@@ -28,6 +28,7 @@ export const fileSchema = fields(
   "a plan: a mapping",
 );
 
+const TASK_FIELDS = ["command", "function", "kind", ...Object.keys(commonFields).filter((field) => field !== "name")];
 const PARTS = { executor: executorKinds, runtime: runtimeKinds, interaction: AutoTransport };
 
 /** Builds the plan in a file, and reports all of its mistakes at once. */
@@ -85,6 +86,7 @@ class Loader {
     this.issues.push(...strayProto(section, path));
     if (Object.hasOwn(section, "name")) this.#report([...path, "name"], "A task's name is its key. Remove this field.");
     const config: Record<string, unknown> = { kind: impliedKind(section), ...filledIn(section, commonFields), name };
+    if (!("kind" in section)) this.#dropStrays(config, path);
     for (const [field, kinds] of Object.entries(PARTS)) {
       if (field in config) config[field] = await this.part<unknown>(kinds, config[field], [...path, field]);
     }
@@ -141,6 +143,17 @@ class Loader {
     return undefined;
   }
 
+  /** A task that names no kind may be meant as either built-in one, so the fields of both are offered. */
+  #dropStrays(config: Record<string, unknown>, path: FieldPath): void {
+    for (const field of Object.keys(config)) {
+      if (field === "function" && "command" in config) {
+        this.#report([...path, field], "A task has a command or a function. Keep one of the two.");
+      } else if (TASK_FIELDS.includes(field) || field === "name" || field === "__proto__") continue;
+      else this.#report([...path, field], `Unknown field. ${suggest(field, TASK_FIELDS, "fields")}`);
+      delete config[field];
+    }
+  }
+
   /** Looks for plugins in the plan's own package, wherever the process was started. Gives what it had to skip. */
   #discover(): Promise<string> {
     this.#discovery ??= discoverPlugins({ from: this.#dir }).then(({ problems }) =>
@@ -160,12 +173,8 @@ class Loader {
 
 function impliedKind(section: Record<string, unknown>): string {
   if ("command" in section) return "command";
-  if ("function" in section) return "function";
-  const { runtime, ...others } = section;
-  // A misspelt `function` counts too, so that the error can suggest it.
-  return nearest("function", Object.keys(others)) !== undefined || (isMapping(runtime) && runtime.kind === "function")
-    ? "function"
-    : "command";
+  const { runtime } = section;
+  return "function" in section || (isMapping(runtime) && runtime.kind === "function") ? "function" : "command";
 }
 
 /** zod passes over this one key without a word. */

@@ -54,12 +54,17 @@ export function checkRunOptions(owner: string, options: RunOptions, known: reado
     if (valid || options[option] === undefined) return;
     throw new RegError("INVALID_OPTION", `${owner}: ${option} must be ${what}, but got ${describe(options[option])}.`);
   };
-  const { targets, concurrency = 1, signal } = options;
+  const { targets, concurrency = 1, signal, answers } = options;
   expect("targets", Array.isArray(targets) && targets.every((name) => typeof name === "string"), "a list of names");
   expect(
     "concurrency",
     typeof concurrency === "number" && concurrency >= 1 && Math.floor(concurrency) === concurrency,
     "a whole number, 1 or more",
+  );
+  expect(
+    "answers",
+    typeof answers === "object" && answers !== null && !(Symbol.iterator in answers),
+    "an object of replies by key",
   );
   expect("signal", signal instanceof AbortSignal, "an AbortSignal");
   for (const flag of ["force", "dryRun", "keepGoing"] as const)

@@ -134,11 +134,15 @@ export class Plan {
     options: Partial<Omit<TaskOptions, "inputs" | "outputs" | "runtime">> & { inputs?: Inputs; outputs?: Outputs },
     body: TaskFunction<FunctionTask<ArtifactsOf<Inputs>, ArtifactsOf<Outputs>>>,
   ): FunctionTask<ArtifactsOf<Inputs>, ArtifactsOf<Outputs>> {
+    if (body === undefined) throw new RegError("INVALID_ARGUMENT", "plan.task takes the options, then a function.");
     return this.add(new FunctionTask({ ...options, name: options?.name ?? body?.name, function: body as never }));
   }
 
   /** Listens to an event, and returns a function that stops. */
   on<Name extends keyof PlanEvents>(name: Name, listener: (event: PlanEvents[Name]) => unknown): () => void {
+    if (typeof listener !== "function") {
+      throw new RegError("INVALID_ARGUMENT", `plan.on takes an event and a function, but got ${describe(listener)}.`);
+    }
     if (EVENTS.includes(name)) return this.#events.on(name, listener);
     throw new RegError(
       "INVALID_ARGUMENT",

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { RegError, Registry, register } from "@reg/core";
-import { checkOptions, quote } from "@reg/core/internal";
+import { quote } from "@reg/core/internal";
 import type * as z from "zod";
 import type { Artifact } from "../artifacts/artifact.js";
 import type { FileArtifact } from "../artifacts/file-artifact.js";
@@ -10,6 +10,7 @@ import type { Runtime } from "../execution/runtime.js";
 import { Interaction } from "../interaction/interaction.js";
 import { fields, table, type Variable } from "../kinds/fields.js";
 import { type Configured, checkedConfig, configured, isConfigured, kindOf, kindsOf } from "../kinds/kind.js";
+import { checkRunOptions } from "../plan/options.js";
 import { Records } from "../records/records.js";
 import { reasonToRun } from "./freshness.js";
 import type { Home } from "./home.js";
@@ -139,7 +140,7 @@ export abstract class BaseTask extends Registry {
 
   /** Runs this task alone, unless it is complete. It rejects if the task fails. */
   async run(options: TaskRunOptions = {}): Promise<TaskResult> {
-    checkOptions("task.run", options, ["force", "dryRun", "answers", "signal"]);
+    checkRunOptions("task.run", options, ["force", "dryRun", "answers", "signal"]);
     this.#validate();
     try {
       return await runTask(this, options);

@@ -5,9 +5,9 @@ import { CancelledError, currentTask, task as flowTask, NonRetryableError } from
 import type { Artifact } from "../artifacts/artifact.js";
 import { withGrace } from "../execution/grace.js";
 import type { Interaction } from "../interaction/interaction.js";
-import { portable } from "../records/disk.js";
 import type { BaseTask } from "./base-task.js";
 import { reasonToRun, sourcesOf } from "./freshness.js";
+import { explainMissing } from "./missing.js";
 import type { TaskResult, TaskRunOptions, TaskStatus } from "./results.js";
 import { TaskInteraction } from "./task-interaction.js";
 
@@ -116,7 +116,7 @@ class TaskRun {
   async #requireInputs(): Promise<void> {
     for (const [name, input] of Object.entries(this.#task.inputs)) {
       if (this.#turn.isRemade?.(input) || (await input.exists())) continue;
-      const problem = `Task ${quote(this.#task.name)} lacks its input ${this.#show(name, input)}.`;
+      const problem = `Task ${quote(this.#task.name)} lacks its input ${explainMissing(this.#task.dir, name, input)}`;
       throw new NonRetryableError(problem, { code: "MISSING_INPUT" });
     }
   }
@@ -124,16 +124,12 @@ class TaskRun {
   async #finishOutputs(): Promise<void> {
     for (const [name, output] of Object.entries(this.#task.outputs)) {
       if (!(await output.exists())) {
-        const problem = `Task ${quote(this.#task.name)} ended without making its output ${this.#show(name, output)}.`;
+        const missing = explainMissing(this.#task.dir, name, output);
+        const problem = `Task ${quote(this.#task.name)} ended without making its output ${missing}`;
         throw new RegError("MISSING_OUTPUT", problem);
       }
       await output.finish();
     }
-  }
-
-  #show(name: string, { kind, path }: Artifact): string {
-    const { dir } = this.#task;
-    return `${quote(name)}: there is no ${kind} ${quote(portable(dir, path))} in ${quote(dir)}`;
   }
 
   #result(status: TaskStatus): TaskResult {
