@@ -28,9 +28,6 @@ importers:
       fast-check:
         specifier: 4.11.1
         version: 4.11.1
-      tsx:
-        specifier: ^4.23.16
-        version: 4.23.16
       typescript:
         specifier: 5.9.3
         version: 5.9.3
@@ -136,6 +133,27 @@ importers:
       tsx:
         specifier: ^4.23.16
         version: 4.23.16
+
+  examples/operations:
+    dependencies:
+      '@reg/auto':
+        specifier: workspace:*
+        version: link:../../packages/auto
+      '@reg/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@reg/core':
+        specifier: workspace:*
+        version: link:../../packages/core
+      '@reg/flow':
+        specifier: workspace:*
+        version: link:../../packages/flow
+      '@reg/flow-server':
+        specifier: workspace:*
+        version: link:../../packages/flow-server
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
 
   examples/plugin-pipeline:
     dependencies:
@@ -279,6 +297,9 @@ importers:
 
   packages/bench:
     devDependencies:
+      '@reg/cli':
+        specifier: workspace:*
+        version: link:../cli
       '@reg/core':
         specifier: workspace:*
         version: link:../core
@@ -288,6 +309,9 @@ importers:
       '@reg/flow-postgres':
         specifier: workspace:*
         version: link:../flow-postgres
+      '@reg/flow-server':
+        specifier: workspace:*
+        version: link:../flow-server
       '@reg/lazy':
         specifier: workspace:*
         version: link:../lazy
@@ -300,6 +324,64 @@ importers:
       reg-test-postgres:
         specifier: workspace:*
         version: link:../test-postgres
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
+  packages/browser-tests:
+    devDependencies:
+      '@hono/node-server':
+        specifier: ^2.1.13
+        version: 2.1.13(hono@4.13.27)
+      '@reg/flow':
+        specifier: workspace:*
+        version: link:../flow
+      '@reg/flow-server':
+        specifier: workspace:*
+        version: link:../flow-server
+      hono:
+        specifier: ~4.13.27
+        version: 4.13.27
+      playwright-core:
+        specifier: 1.64.1
+        version: 1.64.1
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
+  packages/cli:
+    dependencies:
+      commander:
+        specifier: ^14.0.3
+        version: 14.0.3
+      eventsource-parser:
+        specifier: ^3.0.6
+        version: 3.1.1
+      tsx:
+        specifier: ^4.23.16
+        version: 4.23.16
+    devDependencies:
+      '@reg/auto':
+        specifier: '>=0.1.0 <1'
+        version: link:../auto
+      '@reg/core':
+        specifier: '>=0.1.0 <1'
+        version: link:../core
+      '@reg/flow':
+        specifier: '>=0.1.0 <1'
+        version: link:../flow
+      '@reg/flow-server':
+        specifier: '>=0.1.0 <1'
+        version: link:../flow-server
+      '@reg/lazy':
+        specifier: '>=0.1.0 <1'
+        version: link:../lazy
+      '@reg/make':
+        specifier: '>=0.1.0 <1'
+        version: link:../make
+      '@reg/pretrained':
+        specifier: '>=0.1.0 <1'
+        version: link:../pretrained
       zod:
         specifier: ^4.6.7
         version: 4.6.7
@@ -321,6 +403,9 @@ importers:
       publint:
         specifier: 0.3.25
         version: 0.3.25
+      reg-test-postgres:
+        specifier: workspace:*
+        version: link:../test-postgres
       reg-tooling:
         specifier: workspace:*
         version: link:../tooling
@@ -359,6 +444,28 @@ importers:
       '@types/pg':
         specifier: ^8.15.0
         version: 8.23.1
+
+  packages/flow-server:
+    dependencies:
+      '@hono/node-server':
+        specifier: ^2.1.13
+        version: 2.1.13(hono@4.13.27)
+      hono:
+        specifier: ~4.13.27
+        version: 4.13.27
+    devDependencies:
+      '@reg/core':
+        specifier: '>=0.1.0 <1'
+        version: link:../core
+      '@reg/flow':
+        specifier: '>=0.1.0 <1'
+        version: link:../flow
+      ajv:
+        specifier: ^8.17.1
+        version: 8.20.0
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
 
   packages/lazy:
     dependencies:
@@ -802,6 +909,12 @@ packages:
     engines: {node: '>=18'}
     cpu: [x64]
     os: [win32]
+
+  '@hono/node-server@2.1.13':
+    resolution: {integrity: sha512-/GunSCimhJKMmv3jREzs5qk1DlWxjETtyxlqsQBSEsG7LUUeVpD2VEwrDsCqU4jdedRodnhJpOHW/64iugnQiw==}
+    engines: {node: '>=20'}
+    peerDependencies:
+      hono: ^4 || ^5.0.0-0
 
   '@inquirer/external-editor@1.0.3':
     resolution: {integrity: sha512-RWbSrDiYmO4LbejWY7ttpxczuwQyZLBUyygsA9Nsv95hpzUWwnNTVQmAq3xuh7vNwCp07UTmE5i11XAEExx4RA==}
@@ -1248,6 +1361,10 @@ packages:
     resolution: {integrity: sha512-y4Mg2tXshplEbSGzx7amzPwKKOCGuoSRP/CjEdwwk0FOGlUbq6lKuoyDZTNZkmxHdJtp54hdfY/JUrdL7Xfdug==}
     engines: {node: '>=14'}
 
+  commander@14.0.3:
+    resolution: {integrity: sha512-H+y0Jo/T1RZ9qPP4Eh1pkcQcLRglraJaSLoyOtHxu6AapkjWVCy2Sit1QQ4x3Dng8qDlSsZEet7g5Pq06MvTgw==}
+    engines: {node: '>=20'}
+
   convert-source-map@2.0.0:
     resolution: {integrity: sha512-Kvp459HrV2FEJ1CAsi1Ku+MY3kasH19TFykTz2xWmMeq6bk2NU3XXvfJ+Q61m0xktWwt+1HSYf3JZsTms3aRJg==}
 
@@ -1312,6 +1429,10 @@ packages:
 
   estree-walker@3.0.3:
     resolution: {integrity: sha512-7RUKfXgSMMkzt6ZuXmqapOurLGPPfgj6l9uRZ7lRGolvk0y2yocc35LdcxKC5PQZdn2DMqioAQ2NoWcrTKmm6g==}
+
+  eventsource-parser@3.1.1:
+    resolution: {integrity: sha512-EKN1vKAMcZ8MlYMpaNuxN6R9yakzH6uajHcHVTqWJzvu5pWw9DyhbP35HH8MVBQ+dZjAfDxk+A8NiR9KWaXiyQ==}
+    engines: {node: '>=18.0.0'}
 
   execa@9.6.1:
     resolution: {integrity: sha512-9Be3ZoN4LmYR90tUoVu2te2BsbzHfhJyfEiAVfz7N5/zv+jduIfLrV2xdQXOHbaD6KgpGdO9PRPM1Y4Q9QkPkA==}
@@ -1412,6 +1533,10 @@ packages:
 
   highlight.js@10.7.3:
     resolution: {integrity: sha512-tzcUFauisWKNHaRkN4Wjl/ZA07gENAjFl3J/c480dprkGTg5EQstgaNFqBfUqCq54kZRIEcreTsAgF/m2quD7A==}
+
+  hono@4.13.27:
+    resolution: {integrity: sha512-5C6wX4P3eIpQpE7bLNu5ED904q9OrKPP4DkXBlu/PAW20332ttTi/bbZF9j5PC60g7jkSxe6BOzkB6XLciq2mQ==}
+    engines: {node: '>=16.9.0'}
 
   human-id@4.2.2:
     resolution: {integrity: sha512-Z+8unD6em/MJwyrkWQ2M3wygRGI1+MztbutiNwk1DCuEPXOZRWGjtcMPZYP1exY9iNZMhd7ZOSMQSo9WYtiQRw==}
@@ -1685,6 +1810,11 @@ packages:
   pify@4.0.1:
     resolution: {integrity: sha512-uB80kBFb/tfd68bVleG9T5GGsGPjJrLAUpR5PZIrhBnIaRTQRjqdJSsIKkOP6OAIFbj7GOrcudc5pNjZ+geV2g==}
     engines: {node: '>=6'}
+
+  playwright-core@1.64.1:
+    resolution: {integrity: sha512-BC4s8y6SEVA6Q1rSxZTto8hI1KUI3xXlHGZgvGqP4IqPdI/a6FX9H29IDNz7vKo9l21b6LfYosScPL6M3xxyDQ==}
+    engines: {node: '>=20'}
+    hasBin: true
 
   postcss@8.5.35:
     resolution: {integrity: sha512-BcO2AITrmcLMT9E6ePMePF2b8zIO3bDQrwcojnCZFncJ0V5cdITS09TOST7mj1wm/lCCMPmwkYUX3kY5zdLifA==}
@@ -2418,6 +2548,10 @@ snapshots:
   '@esbuild/win32-x64@0.28.2':
     optional: true
 
+  '@hono/node-server@2.1.13(hono@4.13.27)':
+    dependencies:
+      hono: 4.13.27
+
   '@inquirer/external-editor@1.0.3(@types/node@20.19.43)':
     dependencies:
       chardet: 2.2.0
@@ -2779,6 +2913,8 @@ snapshots:
 
   commander@10.0.1: {}
 
+  commander@14.0.3: {}
+
   convert-source-map@2.0.0: {}
 
   cron-parser@5.10.7:
@@ -2867,6 +3003,8 @@ snapshots:
   estree-walker@3.0.3:
     dependencies:
       '@types/estree': 1.0.11
+
+  eventsource-parser@3.1.1: {}
 
   execa@9.6.1:
     dependencies:
@@ -2976,6 +3114,8 @@ snapshots:
   has-flag@4.0.0: {}
 
   highlight.js@10.7.3: {}
+
+  hono@4.13.27: {}
 
   human-id@4.2.2: {}
 
@@ -3203,6 +3343,8 @@ snapshots:
   picomatch@4.0.7: {}
 
   pify@4.0.1: {}
+
+  playwright-core@1.64.1: {}
 
   postcss@8.5.35:
     dependencies:

@@ -59,8 +59,13 @@ test.each(["npm", "pnpm"])("the main job runs from the tarballs under %s", async
 test("an install from git gives every package, and the main job runs on them", async () => {
   const app = await createApp("npm", []);
   await app.add(`git+${pathToFileURL(await freshClone())}`);
-  const resolveAll = `for (const name of process.argv.slice(1)) require.resolve(name)`;
-  await app.run("node", ["-e", resolveAll, ...publicPackages().map(({ manifest }) => manifest.name)]);
+  const libraries = publicPackages().flatMap(({ manifest }) => (manifest.bin ? [] : [manifest.name]));
+  await app.run("node", ["-e", "for (const name of process.argv.slice(1)) require(name)", ...libraries]);
+  await app.write({
+    "reg.config.ts": `import { workflow } from "@reg/flow";
+      export default { workflows: [class { @workflow static async hello() { return "hello"; } }] };`,
+  });
+  expect((await app.run("npx", ["--no", "reg", "workflow", "run", "hello"])).stdout).toBe("hello");
 
   await app.add(tarball("reg-plugin-guesslang"), ...theirs);
   await expectMainJobToRun(app);

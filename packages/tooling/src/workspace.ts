@@ -6,6 +6,8 @@ export interface Manifest {
   name: string;
   version: string;
   private?: boolean;
+  bin?: Record<string, string>;
+  exports?: Record<string, string | { types: string; default: string }>;
   files?: string[];
   dependencies?: Record<string, string>;
   optionalDependencies?: Record<string, string>;

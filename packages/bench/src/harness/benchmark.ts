@@ -32,6 +32,8 @@ export interface Target {
   case: string;
   /** The case that `atMost` is a multiple of. Default: none, and `atMost` is in milliseconds or bytes. */
   relativeTo?: string;
+  /** The case whose cost is taken off first. Default: none. */
+  above?: string;
   atMost: number;
 }
 
@@ -39,7 +41,7 @@ export async function loadBenchmark(url: string): Promise<Benchmark> {
   const { default: benchmark }: { default?: Benchmark } = await import(url);
   if (!benchmark?.cases) throw new Error(`${url} must export a Benchmark as its default.`);
   for (const target of benchmark.targets ?? []) {
-    for (const name of [target.case, target.relativeTo ?? target.case]) {
+    for (const name of [target.case, target.relativeTo ?? target.above ?? target.case]) {
       if (!Object.hasOwn(benchmark.cases, name))
         throw new Error(`${url} has a target for "${name}", which is no case.`);
     }

@@ -15,11 +15,13 @@ export function report(
     `${show(Math.min(...times))} to ${show(Math.max(...times))}`,
     ratio(median(times) / medianOf(baseline)),
   ]);
-  const verdicts = targets.map(({ case: name, relativeTo, atMost }) => {
-    const value = medianOf(name) / (relativeTo === undefined ? 1 : medianOf(relativeTo));
+  const verdicts = targets.map(({ case: name, relativeTo, above, atMost }) => {
+    const value =
+      (medianOf(name) - (above === undefined ? 0 : medianOf(above))) /
+      (relativeTo === undefined ? 1 : medianOf(relativeTo));
     const claim =
       relativeTo === undefined
-        ? `${show(value)}, target at most ${show(atMost)}`
+        ? `${show(value)}${above === undefined ? "" : ` above ${above}`}, target at most ${show(atMost)}`
         : `${ratio(value)} ${relativeTo}, target at most ${atMost}x`;
     const met = value <= atMost;
     return { met, line: `${met ? "met   " : "MISSED"}  ${name}: ${claim}` };
