@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { join, posix } from "node:path";
 import type { Manifest, Project } from "./workspace.js";
 
 export interface GitInstallFields {
   workspaces: string[];
+  bin: Record<string, string>;
   files: string[];
   dependencies: Record<string, string>;
   optionalDependencies: Record<string, string> | undefined;
@@ -11,7 +12,7 @@ export interface GitInstallFields {
 
 /**
  * What the root package.json must say for `npm install git+…` to give every public package. npm links the packages but
- * does not install their dependencies, so the root has to name those too.
+ * neither installs their dependencies nor links their commands, so the root has to name those too.
  */
 export function gitInstallFields(packages: Project[]): GitInstallFields {
   const links = Object.fromEntries(packages.map(({ manifest, path }) => [manifest.name, `file:${path}`]));
@@ -21,6 +22,11 @@ export function gitInstallFields(packages: Project[]): GitInstallFields {
   const required = { ...mergeRanges(packages, requiredPeers), ...mergeRanges(packages, (m) => m.dependencies) };
   return {
     workspaces: packages.map(({ path }) => path),
+    bin: Object.fromEntries(
+      packages.flatMap(({ manifest, path }) =>
+        Object.entries(manifest.bin ?? {}).map(([name, file]) => [name, posix.join(path, file)]),
+      ),
+    ),
     files: [
       "packages/*/package.json",
       // Without the `/**`, .gitignore would keep a folder's contents out.
