@@ -2,6 +2,7 @@ import { readdirSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { loadBenchmark } from "./harness/benchmark.js";
 import { measure } from "./harness/measure.js";
+import { findNode } from "./harness/nodes.js";
 import { report } from "./harness/report.js";
 
 // Listed from the source, because tsc leaves the output of a deleted file behind.
@@ -15,16 +16,19 @@ if (unknown !== undefined) {
   process.exit(2);
 }
 
-const machine = `${cpus()[0]?.model}, ${availableParallelism()} cores, ${process.platform} ${process.arch}`;
-console.log(`Node ${process.versions.node}, ${machine}`);
+console.log(`${cpus()[0]?.model}, ${availableParallelism()} cores, ${process.platform} ${process.arch}`);
 for (const name of names) {
   if (filters.length > 0 && !filters.some((filter) => name.includes(filter))) continue;
   const url = new URL(`benchmarks/${name}.js`, import.meta.url).href;
   try {
     const benchmark = await loadBenchmark(url);
-    const { text, met } = report(benchmark, await measure(url, benchmark));
-    console.log(`\n${name}: ${text}`);
-    if (!met) process.exitCode = 1;
+    for (const major of benchmark.nodes ?? [undefined]) {
+      const { path, version } = findNode(major);
+      const targets = benchmark.targets?.filter(({ onNode = major }) => onNode === major);
+      const { text, met } = report({ ...benchmark, targets }, await measure(url, benchmark, path));
+      console.log(`\n${name}, Node ${version}: ${text}`);
+      if (!met) process.exitCode = 1;
+    }
   } catch (error) {
     console.error(`\n${name}: ${error instanceof Error ? error.message : error}`);
     process.exitCode = 1;

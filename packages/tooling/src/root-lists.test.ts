@@ -6,8 +6,8 @@ import { projects, publicPackages, readJson } from "./workspace.js";
 
 describe("the root is in step with the packages (npm run sync mends it)", () => {
   test("package.json", () => {
-    const { workspaces, files, dependencies, optionalDependencies } = readJson(join(root, "package.json"));
-    expect({ workspaces, files, dependencies, optionalDependencies }).toEqual(gitInstallFields(publicPackages()));
+    const { workspaces, bin, files, dependencies, optionalDependencies } = readJson(join(root, "package.json"));
+    expect({ workspaces, bin, files, dependencies, optionalDependencies }).toEqual(gitInstallFields(publicPackages()));
   });
 
   test("tsconfig.json", () => {
@@ -21,6 +21,7 @@ test("an install from git gets the packages and what they need at run time", () 
   const fields = gitInstallFields([
     project("a", { files: ["dist", "!dist/.tsbuildinfo"], dependencies: { x: "^1" }, devDependencies: { dev: "1" } }),
     project("b", {
+      bin: { b: "./bin.js" },
       files: ["dist", "bin.js"],
       optionalDependencies: { native: "3" },
       peerDependencies: { "@reg/a": "*", zod: "^4", vite: "*" },
@@ -29,6 +30,7 @@ test("an install from git gets the packages and what they need at run time", () 
   ]);
   expect(fields).toEqual({
     workspaces: ["packages/a", "packages/b"],
+    bin: { b: "packages/b/bin.js" },
     files: ["packages/*/package.json", "packages/*/dist/**", "packages/*/bin.js", "!packages/*/dist/.tsbuildinfo"],
     dependencies: { "@reg/a": "file:packages/a", "@reg/b": "file:packages/b", x: "^1", zod: "^4" },
     optionalDependencies: { native: "3" },

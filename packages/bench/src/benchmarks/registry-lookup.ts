@@ -57,6 +57,19 @@ export default {
       for (const [key, Class] of entries) registry.set(key, Class);
       return lookUps(classes, (key) => registry.get(key));
     },
+    async inversify() {
+      const { entries, classes } = hierarchy();
+      const container = new (await import("inversify")).Container();
+      for (const [key, Class] of entries) container.bind(key).toConstantValue(Class);
+      return lookUps(classes, (key) => container.get(key));
+    },
+    async tsyringe() {
+      await import("reflect-metadata");
+      const { entries, classes } = hierarchy();
+      const { container } = await import("tsyringe");
+      for (const [key, Class] of entries) container.register(key, { useValue: Class });
+      return lookUps(classes, (key) => container.resolve(key));
+    },
     "Map.get, 4 in turn"() {
       const { all, classes } = fourHierarchies();
       const maps = all.map(({ entries }) => new Map(entries));

@@ -5,8 +5,13 @@ export interface Benchmark {
   operation: string;
   /** Each prepares its work, which is not timed. Ratios are to the first case. */
   cases: Record<string, () => Work | Promise<Work>>;
-  /** `memory` is the bytes of heap that a run leaves held, in place of its time. Default: `time`. */
-  measures?: "time" | "memory";
+  /**
+   * `time` is in milliseconds, and `rate` in operations a second. `memory` is the bytes of heap that a run leaves held,
+   * and `peak memory` the most that are live during it. Default: `time`.
+   */
+  measures?: "time" | "rate" | "memory" | "peak memory";
+  /** The major versions of Node to measure on, one after the other. Default: the one that is running. */
+  nodes?: number[];
   /** Default: none. */
   targets?: Target[];
   /** Fresh processes for each case, of which the median counts. Default: 9. */
@@ -22,20 +27,23 @@ export interface Work {
   expected: unknown;
   /** Turns what `run` returned into what is compared, outside the timing. Default: it is compared as it is. */
   observe?(result: unknown): unknown;
+  /** The cost, for work that measures itself in a process of its own. Default: the harness measures `run`. */
+  reported?(result: unknown): number;
   /** Runs in one process, of which the fastest counts: for short work that the JIT must warm to. Default: 1. */
   runs?: number;
   /** Stops whatever the case started. */
   close?(): unknown;
 }
 
-export interface Target {
+export type Target = {
   case: string;
-  /** The case that `atMost` is a multiple of. Default: none, and `atMost` is in milliseconds or bytes. */
+  /** The case that the bound is a multiple of. Default: none, and it is in the benchmark's own unit. */
   relativeTo?: string;
   /** The case whose cost is taken off first. Default: none. */
   above?: string;
-  atMost: number;
-}
+  /** The major version of Node that it is for. Default: any. */
+  onNode?: number;
+} & ({ atMost: number } | { atLeast: number });
 
 export async function loadBenchmark(url: string): Promise<Benchmark> {
   const { default: benchmark }: { default?: Benchmark } = await import(url);

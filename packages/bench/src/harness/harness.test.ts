@@ -8,7 +8,7 @@ const url = new URL("fixtures/sums.js", import.meta.url).href;
 
 test("each sample has a process and a folder of its own", async () => {
   const samples = await measure(url, { cases: { fresh: sums.cases.fresh }, samples: 2 });
-  expect([...samples]).toEqual([["fresh", [expect.any(Number), expect.any(Number)]]]);
+  expect([...samples]).toEqual([["fresh", [[expect.any(Number)], [expect.any(Number)]]]]);
 });
 
 test("a wrong result gives no figure", async () => {
@@ -16,14 +16,16 @@ test("a wrong result gives no figure", async () => {
 });
 
 test("targets are judged on medians", () => {
-  const samples = new Map(Object.entries({ theirs: [90, 1, 2], ours: [7, 3, 1, 5] }));
-  const judge = (target) =>
-    report({ title: "Sums", operation: "sum", targets: [{ case: "ours", ...target }] }, samples);
+  const samples = new Map(Object.entries({ theirs: [[90], [1], [2]], ours: [[7, 8], [9, 3], [1], [5]] }));
+  const judge = (target, measures) =>
+    report({ title: "Sums", operation: "sum", measures, targets: [{ case: "ours", ...target }] }, samples);
   expect(judge({ relativeTo: "theirs", atMost: 2 })).toEqual({
     met: true,
-    text: expect.stringMatching(/ours +4 ms +1 ms to 7 ms +2\.00x\n +met +ours: 2\.00x theirs/),
+    text: expect.stringMatching(/ours +4 ms +1 ms to 7 ms +6 ms +2\.00x\n +met +ours: 2\.00x theirs/),
   });
   expect(judge({ relativeTo: "theirs", atMost: 1.9 }).met).toBe(false);
+  expect([0.5, 0.6].map((atLeast) => judge({ relativeTo: "theirs", atLeast }, "rate").met)).toEqual([true, false]);
+  expect([2, 1.9].map((atMost) => judge({ above: "theirs", atMost }).met)).toEqual([true, false]);
   expect(judge({ atMost: 3 })).toEqual({
     met: false,
     text: expect.stringContaining("MISSED  ours: 4 ms, target at most 3 ms"),

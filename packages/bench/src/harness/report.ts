@@ -1,4 +1,4 @@
-import type { Benchmark } from "./benchmark.js";
+import type { Benchmark, Target } from "./benchmark.js";
 import type { Samples } from "./measure.js";
 
 /** A benchmark's table and verdicts, and whether it met every target. */
@@ -6,31 +6,45 @@ export function report(
   { title, operation, measures, targets = [] }: Benchmark,
   samples: Samples,
 ): { text: string; met: boolean } {
-  const show = measures === "memory" ? bytes : duration;
-  const medianOf = (name: string): number => median(samples.get(name) ?? []);
+  const show = measures === "rate" ? perSecond : measures?.endsWith("memory") ? bytes : duration;
+  const figure = (cost: number): number => (measures === "rate" ? 1_000 / cost : cost);
+  const best = (name: string): number[] => (samples.get(name) ?? []).map((costs) => figure(Math.min(...costs)));
+  const medianOf = (name: string): number => median(best(name));
   const [baseline = ""] = samples.keys();
-  const rows = [...samples].map(([name, times]) => [
+  const rows = [...samples].map(([name, processes]) => [
     name,
-    show(median(times)),
-    `${show(Math.min(...times))} to ${show(Math.max(...times))}`,
-    ratio(median(times) / medianOf(baseline)),
+    show(medianOf(name)),
+    `${show(Math.min(...best(name)))} to ${show(Math.max(...best(name)))}`,
+    show(median(processes.map(([first = Number.NaN]) => figure(first)))),
+    ratio(medianOf(name) / medianOf(baseline)),
   ]);
-  const verdicts = targets.map(({ case: name, relativeTo, above, atMost }) => {
-    const value =
-      (medianOf(name) - (above === undefined ? 0 : medianOf(above))) /
-      (relativeTo === undefined ? 1 : medianOf(relativeTo));
-    const claim =
-      relativeTo === undefined
-        ? `${show(value)}${above === undefined ? "" : ` above ${above}`}, target at most ${show(atMost)}`
-        : `${ratio(value)} ${relativeTo}, target at most ${atMost}x`;
-    const met = value <= atMost;
-    return { met, line: `${met ? "met   " : "MISSED"}  ${name}: ${claim}` };
-  });
+  const verdicts = targets.map((target) => judge(target, medianOf, show));
   const lines = [
-    ...table([["", `median ${operation}`, "range", "ratio"], ...rows]),
+    ...table([["", `median ${operation}`, "range", "first run", "ratio"], ...rows]),
     ...verdicts.map(({ line }) => line),
   ];
   return { text: [title, ...lines].join("\n  "), met: verdicts.every(({ met }) => met) };
+}
+
+function judge(
+  target: Target,
+  medianOf: (name: string) => number,
+  show: (value: number) => string,
+): { met: boolean; line: string } {
+  const { case: name, relativeTo, above } = target;
+  const own = medianOf(name) - (above === undefined ? 0 : medianOf(above));
+  const value = relativeTo === undefined ? own : own / medianOf(relativeTo);
+  const [side, bound] = "atMost" in target ? ["most", target.atMost] : ["least", target.atLeast];
+  const met = side === "most" ? value <= bound : value >= bound;
+  const claim =
+    relativeTo === undefined
+      ? `${show(value)}${above === undefined ? "" : ` above ${above}`}, target at ${side} ${show(bound)}`
+      : `${ratio(value)} ${relativeTo}, target at ${side} ${bound}x`;
+  return { met, line: `${met ? "met   " : "MISSED"}  ${name}: ${claim}` };
+}
+
+function perSecond(rate: number): string {
+  return `${Number(rate.toPrecision(3)).toLocaleString("en")}/s`;
 }
 
 function bytes(count: number): string {

@@ -1,29 +1,41 @@
-// The program of a fresh process: measures one case, and sends its parent the cost of one operation.
+// The program of a fresh process: measures one case, and sends its parent the cost of one operation in each run.
 import { deepStrictEqual } from "node:assert";
-import { loadBenchmark, type Work } from "./benchmark.js";
+import { type Benchmark, loadBenchmark, type Work } from "./benchmark.js";
 
 function heldBytes(): number {
   globalThis.gc?.();
   return process.memoryUsage().heapUsed;
 }
 
-async function cost(work: Work, read: () => number): Promise<number> {
+/** Starts to measure, and gives the function that ends it. */
+function meter(measures: Benchmark["measures"]): () => number {
+  const read = measures?.endsWith("memory") ? heldBytes : () => performance.now();
   const start = read();
+  if (measures !== "peak memory") return () => read() - start;
+  let peak = start;
+  const timer = setInterval(() => (peak = Math.max(peak, read())), 50);
+  return () => {
+    clearInterval(timer);
+    return Math.max(peak, read()) - start;
+  };
+}
+
+async function cost(work: Work, measures: Benchmark["measures"]): Promise<number> {
+  const stop = meter(measures);
   const result = await work.run();
-  const spent = read() - start;
+  const spent = stop();
   deepStrictEqual(work.observe ? await work.observe(result) : result, work.expected);
-  return spent / work.operations;
+  return (work.reported?.(result) ?? spent) / work.operations;
 }
 
 const [url = "", name = ""] = process.argv.slice(2);
 const { cases, measures } = await loadBenchmark(url);
-const read = measures === "memory" ? heldBytes : () => performance.now();
 const work = await cases[name]?.();
 if (!work) throw new Error(`The case "${name}" returned no work.`);
 try {
-  let least = await cost(work, read);
-  for (let done = 1; done < (work.runs ?? 1); done++) least = Math.min(least, await cost(work, read));
-  await new Promise((sent) => process.send?.(least, sent));
+  const costs: number[] = [];
+  while (costs.length < (work.runs ?? 1)) costs.push(await cost(work, measures));
+  await new Promise((sent) => process.send?.(costs, sent));
 } finally {
   await work.close?.();
 }
