@@ -1,11 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { once, setMaxListeners } from "node:events";
+import type { RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
 import { RegError } from "@reg/core";
 import { checkOptions, quote } from "@reg/core/internal";
 import type { Engine } from "@reg/flow";
 import { createApp } from "./api/app.js";
 import { expect, HANDLER_OPTIONS, type HandlerOptions, settle } from "./handler.js";
+import { discardUnreadBody } from "./unread-body.js";
 
 export interface ServeOptions extends Omit<HandlerOptions, "token"> {
   /** Default: a new random one. */
@@ -48,12 +50,17 @@ export async function serve(engine: Engine, options: ServeOptions = {}): Promise
     import("@hono/node-server"),
   ]);
   const app = createApp(engine, { ...settings, closing: closing.signal });
-  const listener = getRequestListener(app.fetch, { overrideGlobalObjects: false });
+  // The adapter's own clean-up cuts the connection after half a second, having said that it would stay open.
+  const answer = getRequestListener(app.fetch, { overrideGlobalObjects: false, autoCleanupIncoming: false });
+  const listener: RequestListener = (request, response) => {
+    discardUnreadBody(request, response);
+    void answer(request, response);
+  };
   const server = createServer(listener);
   // A client that asks first is spared sending a body that will be refused.
   server.on("checkContinue", (request, response) => {
     if (!(Number(request.headers["content-length"]) > settings.bodyLimit)) response.writeContinue();
-    void listener(request, response);
+    listener(request, response);
   });
   await once(server.listen(port, host), "listening").catch((cause: NodeJS.ErrnoException) => {
     const why = cause.code === "EADDRINUSE" ? "The port is in use. Choose another, or 0 for any." : cause.message;

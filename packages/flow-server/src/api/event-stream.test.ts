@@ -62,7 +62,8 @@ test("clients that drop streams and waits leave nothing behind, and the run goes
   await until("a", "run.paused");
   const leave = new AbortController();
   for (let n = 0; n < 8; n++) {
-    await send("GET", "/runs/a/events", { signal: leave.signal });
+    // Read, because fetch hangs up when a response that nothing reads is garbage-collected.
+    (await send("GET", "/runs/a/events", { signal: leave.signal })).text().catch(() => {});
     send("POST", "/workflows/approval/run?mode=sync&id=a", { signal: leave.signal }).catch(() => {});
   }
   await send("HEAD", "/runs/a/events");

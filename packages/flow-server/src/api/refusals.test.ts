@@ -1,6 +1,8 @@
 import { once } from "node:events";
 import { request } from "node:http";
+import { connect } from "node:net";
 import { text } from "node:stream/consumers";
+import { setTimeout as delay } from "node:timers/promises";
 import { createEngine, memory, workflow } from "@reg/flow";
 import { expect, test, vi } from "vitest";
 import { startServer } from "../fixtures/server.js";
@@ -37,6 +39,7 @@ test.each([
   ["POST /workflows/ecko/run", "1", 404, "WORKFLOW_NOT_FOUND", 'Did you mean "echo"'],
   ["POST /workflows/echo/run?Id=1", "1", 400, "INVALID_OPTION", 'Did you mean "id"'],
   ["POST /workflows/echo/run?id=1&id=2", "1", 400, "INVALID_OPTION", "twice"],
+  ["POST /workflows/echo/run?id=", "1", 400, "INVALID_OPTION", "id is empty"],
   ["POST /workflows/echo/run?id=..", "1", 400, "INVALID_ARGUMENT", "URL"],
   ["POST /workflows/echo/run?id=%00", "1", 400, "INVALID_ARGUMENT", "control characters"],
   ["POST /workflows/echo/run?mode=later", "1", 400, "INVALID_OPTION", "later"],
@@ -101,6 +104,24 @@ test("a body of no declared length is refused at the limit, before its end", asy
   expect((await once(sent, "response"))[0].statusCode).toBe(413);
   sent.destroy();
   expect((await call("GET", "/runs")).body.runs).toEqual([]);
+});
+
+const large = "1".repeat(5_000_000);
+test.each(
+  [
+    ["a declared length", 413, `content-length: ${large.length}\r\n\r\n${large}`],
+    ["chunks", 413, `transfer-encoding: chunked\r\n\r\n${large.length.toString(16)}\r\n${large}\r\n0\r\n\r\n`],
+    ["a wrong token", 401, `content-length: ${large.length}\r\n\r\n${large}`],
+  ].map(([name, status, rest]) => ({ name, status, rest })),
+)("a refused body with $name can be sent in full, slowly, and the connection used again", async ({ status, rest }) => {
+  const { server } = await startServer({ token: "t" });
+  const head = (token) => `POST /workflows/echo/run HTTP/1.1\r\nhost: a\r\nauthorization: Bearer ${token}\r\n`;
+  const socket = connect(new URL(server.url).port, "127.0.0.1");
+  const answers = text(socket);
+  socket.write(head(status === 401 ? "no" : "t") + rest.slice(0, -100));
+  await delay(700);
+  socket.write(`${rest.slice(-100)}${head("t")}connection: close\r\ncontent-length: 1\r\n\r\n7`);
+  expect((await answers).match(/HTTP\/1.1 \d+/g)).toEqual([`HTTP/1.1 ${status}`, expect.stringMatching(/20[02]$/)]);
 });
 
 test("a body that is cut short starts nothing", async () => {

@@ -15,6 +15,8 @@ export function readQuery(request: Request, known: readonly string[]): Query {
     }
     if (Object.hasOwn(query, name))
       throw new RegError("INVALID_OPTION", `The parameter ${quote(name)} is given twice.`);
+    // An empty filter is no filter, but an empty id is an unset variable: each repeat would start another run.
+    if (name === "id" && value === "") throw new RegError("INVALID_OPTION", "id is empty. Leave it out for a new id.");
     if (value !== "") query[name] = value;
   }
   return query;
