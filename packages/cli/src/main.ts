@@ -1,8 +1,10 @@
 import { CommanderError } from "commander";
 import { createProgram } from "./program/program.js";
+import { escapeNodeReports } from "./terminal/node-reports.js";
 import { flush, ignoreClosedPipes } from "./terminal/output.js";
 
 ignoreClosedPipes();
+escapeNodeReports();
 try {
   await createProgram().parseAsync();
 } catch (error) {

@@ -19,7 +19,10 @@ export async function writeModule(given: string, plugins: readonly Plugin[]): Pr
       `${given} was not written by this command, so it is left alone. Name another file.`,
     );
   }
-  await mkdir(dirname(file), { recursive: true });
+  const unwritable = (cause: Error): never => {
+    throw new RegError("INVALID_OPTION", `${given} cannot be written: ${cause.message}`, { cause });
+  };
+  await mkdir(dirname(file), { recursive: true }).catch(unwritable);
   const lines = [
     `${MARK} Run that again when the plugins change.`,
     "// @ts-nocheck",
@@ -36,7 +39,7 @@ export async function writeModule(given: string, plugins: readonly Plugin[]): Pr
       lines.push(`NAMESPACE.get(${literal(entry.registry)}).provide(${literal(entry.key)}, ${source}, ${provider});`);
     }
   }
-  await writeFile(file, `${lines.join("\n")}\n`);
+  await writeFile(file, `${lines.join("\n")}\n`).catch(unwritable);
   return file;
 }
 

@@ -57,6 +57,11 @@ test("--emit writes a module that gives a bundle the same entries", async () => 
     stderr: expect.stringContaining("left alone"),
   });
 
+  expect(await reg("plugins --emit main.js/plugins.js")).toMatchObject({
+    exitCode: 2,
+    stderr: expect.stringContaining("main.js/plugins.js cannot be written"),
+  });
+
   await build({
     absWorkingDir: dir,
     entryPoints: ["main.js"],

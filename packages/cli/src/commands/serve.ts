@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { RegError } from "@reg/core";
 import { parseDuration } from "@reg/core/internal";
 import type { Engine } from "@reg/flow";
 import { loadConfig } from "../app/config.js";
@@ -34,6 +35,9 @@ export async function serve(options: ServeOptions): Promise<number> {
   need("serve", "@reg/flow", "@reg/flow-server");
   const { serve } = await import("@reg/flow-server");
   const given = process.env.REG_TOKEN?.trim() || undefined;
+  if (given && !/^[!-~]+$/.test(given)) {
+    throw new RegError("INVALID_OPTION", "REG_TOKEN must be ASCII text with no spaces.");
+  }
   return untilStopped(options, {}, async (engine) => {
     const { url, token, close } = await serve(engine, { port: options.port, host: options.host, token: given });
     // A token that was given is kept out of logs. One that was made here can be learnt in no other way.

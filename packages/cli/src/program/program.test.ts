@@ -85,3 +85,18 @@ test("a config that leaves a timer running does not keep the command alive", asy
   const { reg } = createApp({ "reg.config.ts": `${shopConfig}\nsetInterval(() => {}, 1000);` });
   expect((await reg("workflow list")).exitCode).toBe(0);
 });
+
+test("control characters in a warning and in an uncaught error are escaped", async () => {
+  const config = `process.emitWarning("w\\x1b[2J", { detail: "d\\x07" });
+    setTimeout(() => Promise.reject(new Error("e\\x1b[2J")));
+    await new Promise((resolve) => setTimeout(resolve, 60_000));`;
+  const { stderr, exitCode } = await createApp({ "reg.config.js": config }).reg("workflow list");
+  expect(stderr).toMatch(/Warning: w\\u001b\[2J\nd\\u0007\n[\s\S]*Uncaught Error: e\\u001b\[2J\n.*reg\.config\.js/);
+  expect(stderr.replaceAll("\n", "")).not.toMatch(/\p{Cc}/u);
+  expect(exitCode).toBe(1);
+});
+
+test("a REG_TOKEN that no header can carry is named", async () => {
+  const result = await createApp({}).reg("serve --port 0", { env: { REG_TOKEN: "two words" } });
+  expect(result).toMatchObject({ exitCode: 2, stderr: "error: REG_TOKEN must be ASCII text with no spaces." });
+});

@@ -68,9 +68,20 @@ export function resume(
 ): Promise<number> {
   return connected(options, async (connection) => {
     const value = await readInput(argument);
-    const before = options.detach ? undefined : progressOf(await connection.runs.status(name));
+    const status = options.detach ? undefined : await connection.runs.status(name);
     const resumed = await connection.runs.resume(name, pause, value);
-    return conclude(connection, resumed, { ...options, before, until: options.detach ? undefined : "rest" });
+    if (!status) return conclude(connection, resumed, { ...options, until: undefined });
+    if (status.state !== "running" || status.waitingFor.includes(pause)) {
+      return conclude(connection, resumed, { ...options, before: progressOf(status), until: "rest" });
+    }
+    // An early answer moves nothing, so a run that stands still is no sign that its worker is gone.
+    tell("The answer is kept until the run reaches the pause.");
+    if (connection.work) {
+      tell(
+        `If its worker has died and no other is up: ${connection.command("run", status.workflow, "--id", status.id)}`,
+      );
+    }
+    return conclude(connection, resumed, { ...options, until: "rest" });
   });
 }
 

@@ -47,10 +47,23 @@ export async function connected(where: Where, use: (connection: Connection) => P
   }
 }
 
+/** Through a package manager, `reg` is on this process's PATH but not on that of the user's shell. */
+function launcher(): string[] {
+  const manager = process.env.npm_config_user_agent?.split("/")[0];
+  if (manager === undefined) return [];
+  return manager === "pnpm" ? ["pnpm", "exec"] : manager === "yarn" ? ["yarn"] : ["npx"];
+}
+
 function commandWith(flags: readonly string[]): Connection["command"] {
   return (verb = "", ...words) => {
     // A word that starts with a dash would be taken for an option.
     const guarded = verb !== "run" && verb !== "runs" && words.some((word) => word.startsWith("-"));
-    return shellLine(["reg", "workflow", verb, ...(guarded ? [...flags, "--", ...words] : [...words, ...flags])]);
+    return shellLine([
+      ...launcher(),
+      "reg",
+      "workflow",
+      verb,
+      ...(guarded ? [...flags, "--", ...words] : [...words, ...flags]),
+    ]);
   };
 }

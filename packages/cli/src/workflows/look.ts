@@ -1,6 +1,8 @@
+import { quote, suggest } from "@reg/core/internal";
 import type { RunName, WorkflowView } from "@reg/flow/internal";
 import { print, printJson, tell } from "../terminal/output.js";
 import { table } from "../terminal/style.js";
+import { printable } from "../terminal/text.js";
 import { fromNow, localTime } from "../terminal/time.js";
 import { connected, type Where } from "./connect.js";
 import { statusText } from "./status-text.js";
@@ -51,6 +53,12 @@ export function runs(options: RunsOptions): Promise<number> {
     if (options.json) printJson(page);
     else if (rows.length > 0) print(table(["WORKFLOW", "ID", "STATE", "STARTED", "CHANGED"], rows));
     else tell(state || workflow ? "No run matches." : "There are no runs.");
+    // No error, since the runs of a workflow that the config has dropped can still be listed.
+    if (rows.length === 0 && workflow) {
+      const names = (await runs.workflows()).map(({ name }) => name);
+      const hint = `There is no workflow ${quote(workflow)}. ${suggest(workflow, names, "workflows")}`;
+      if (!names.includes(workflow)) tell(printable(hint));
+    }
     if (page.cursor && !options.json) tell(`For older runs, add --cursor ${encodeURIComponent(page.cursor)}`);
     return 0;
   });

@@ -29,21 +29,23 @@ export function statusText(run: StatusView, connection: Connection): string {
 /** Why the run stands where it does, and the command that moves it. */
 export function reasonsText(run: StatusView, { command }: Connection, stream: NodeJS.WriteStream): string {
   const { workflow, id } = run;
-  const blocks = run.reasons.map(({ level, title, times = {}, error, advice, pause, child }: Reason) => {
+  const blocks = run.reasons.map(({ level, title, times = {}, error, advice, pause, step, child }: Reason) => {
     const when = Object.entries(times).flatMap(([label, time]) =>
       time ? [`${label.toLowerCase()} ${fromNow(time)}`] : [],
     );
+    const ofChild = child && run.steps.find(({ id }) => id === step)?.name;
     const details = [
       error !== undefined && describeError(error),
       advice && printable(advice),
-      child && printable(`The child run is ${child}.`),
+      child && ofChild && `To see the child: ${command("status", ofChild, child)}`,
       pause !== undefined && `To answer: ${command("resume", workflow, id, pause, "<json>")}`,
     ].filter((line) => typeof line === "string");
     const first =
       paint(styleOf(level), printable(title), stream) + (when.length > 0 ? printable(` (${when.join(", ")})`) : "");
     return [first, ...details.map(indent)].join("\n");
   });
-  if (run.state === "failed") blocks.push(`To run it again from where it failed: ${command("retry", workflow, id)}`);
+  const worthRetrying = run.state === "failed" && run.reasons[0]?.child === undefined;
+  if (worthRetrying) blocks.push(`To run it again from where it failed: ${command("retry", workflow, id)}`);
   return blocks.join("\n");
 }
 

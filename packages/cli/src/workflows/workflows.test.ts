@@ -98,6 +98,8 @@ describe.each(["the backend", "a server"])("on %s", (where) => {
     for (const [line, message] of Object.entries(mistakes)) {
       expect(await reg(line)).toMatchObject({ exitCode: 2, stdout: "", stderr: expect.stringContaining(message) });
     }
+    const none = await reg("runs --json --workflow qoute");
+    expect(none).toMatchObject({ exitCode: 0, stderr: expect.stringContaining('Did you mean "quote"?') });
     expect((await json("runs")).runs).toEqual([]);
   });
 });

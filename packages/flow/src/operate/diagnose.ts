@@ -66,8 +66,20 @@ function aboutFailure({ steps, error }: Status): Reason {
     typeof Object(error).message === "string" ? Object(other).message === Object(error).message : other === error;
   const step = steps.findLast((step) => step.state === "failed" && !step.parent && same(step.error));
   if (!step) return { level: "error", title: "The workflow failed", error };
+  if (step.kind === "join") {
+    const advice =
+      "A retry of this run would wait for the same child, and fail again. Start a new run, or retry the child alone.";
+    return {
+      level: "error",
+      title: `A child run of “${step.name}” failed`,
+      error,
+      advice,
+      step: step.id,
+      child: step.child,
+    };
+  }
   const tries = step.attempts.length > 1 ? ` after ${step.attempts.length} attempts` : "";
-  return { level: "error", title: `“${step.name}” failed${tries}`, error, step: step.id, child: step.child };
+  return { level: "error", title: `“${step.name}” failed${tries}`, error, step: step.id };
 }
 
 function aboutOpenSteps(run: Status): Reason[] {
