@@ -7,7 +7,7 @@ import { BUILT_IN_ERRORS, classByPrototype, type KnownClass } from "./serializab
  */
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
 
-export const MAX_STORED_BYTES = 16 * 1024 * 1024;
+const MAX_STORED_BYTES = 16 * 1024 * 1024;
 const MAX_DEPTH = 500;
 const MAX_ERROR_CHARACTERS = 1024 * 1024;
 const MAX_ERROR_TEXT = 64 * 1024;

@@ -34,7 +34,7 @@ export function needsEngine(what: string): RegError {
   );
 }
 
-/** The host of plain calls: every option works, and nothing is recorded. */
+/** The host of plain calls: nothing is recorded, so no result goes to an output storage. */
 export const plainHost: Host = {
   clock: systemClock,
   secrets: Secrets.unmasked(),

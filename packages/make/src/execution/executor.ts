@@ -80,9 +80,9 @@ const FUNCTION_GRACE = 1_000;
  * Calls a function in this process: the kind `function`.
  *
  * @example
- * new FunctionTask({ name: "notify", function: notify, executor: new FunctionExecutor() });
+ * new FunctionTask({ name: "notify", function: notify, executor: "function" });
  */
-export class FunctionExecutor extends Executor {
+class FunctionExecutor extends Executor {
   supports(runtime: Runtime): boolean {
     return runtime instanceof FunctionRuntime;
   }

@@ -8,10 +8,10 @@ import { type AskContext, Transport } from "./transport.js";
  * Turns a question into a pause named `<task>.<key>`, which any process can answer. It needs an engine.
  *
  * @example
- * new Interaction({ task: "report", transport: new PauseTransport() });
+ * new Interaction({ task: "report", transport: "pause" });
  * await run.resume("report.go", true);
  */
-export class PauseTransport extends Transport.withConfig({}) {
+class PauseTransport extends Transport.withConfig({}) {
   override async ask(question: Question, { task }: AskContext): Promise<unknown> {
     const name = `${task}.${question.key}`;
     for (;;) {

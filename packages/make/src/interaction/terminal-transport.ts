@@ -10,7 +10,7 @@ const terminal = shared("make.terminal", () => ({ free: Promise.resolve() as Pro
  * Asks on the terminal, one question at a time. It draws on stderr, so stdout may be piped.
  *
  * @example
- * new Interaction({ task: "report", transport: new TerminalTransport() });
+ * new Interaction({ task: "report", transport: "terminal" });
  */
 export class TerminalTransport extends Transport.withConfig({}) {
   override async ask(question: Question, context: AskContext): Promise<unknown> {

@@ -10,7 +10,7 @@ export function defOf(schema: Schema): Def {
 }
 
 /** The schema inside one that only wraps it (optional, default, lazy and the like), if it is such a wrapper. */
-export function innerOf(schema: Schema): Schema | undefined {
+function innerOf(schema: Schema): Schema | undefined {
   const def = defOf(schema);
   if (def.type === "lazy") return (schema as z.core.$ZodLazy)._zod.innerType;
   return "innerType" in def ? def.innerType : undefined;
