@@ -60,3 +60,23 @@ test("every TypeScript block in the docs compiles on its own against the packed 
   expect(placed.filter((error) => !error.startsWith("faulty.md"))).toEqual([]);
   expect(placed).toEqual([expect.stringMatching(/^faulty\.md:4:40: error TS2345/)]);
 });
+
+test("every link between pages leads to a file and a heading", () => {
+  const prose = (file) => readFileSync(file, "utf8").replace(/^[ \t]*```[\s\S]*?^[ \t]*```/gm, "");
+  const anchors = (file) =>
+    [...prose(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const links = [...pages, "examples/README.md"].flatMap((page) =>
+    [...prose(join(root, page)).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => {
+      return { page, anchor, target: path ? join(root, page, "..", path) : join(root, page) };
+    }),
+  );
+  expect(links).not.toEqual([]);
+  expect(
+    links.filter(({ target, anchor }) => !existsSync(target) || (anchor && !anchors(target).includes(anchor))),
+  ).toEqual([]);
+});
