@@ -48,6 +48,16 @@ export class Notifications {
     await this.#syncSoon();
   }
 
+  /** For a statement that must not wait for the pool, which the user's own queries may have used up. */
+  async query<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
+    if (!this.#client) return this.#database.query(sql, ...values);
+    try {
+      return (await this.#client.query(this.#database.qualify(sql), values)).rows;
+    } catch (error) {
+      throw this.#database.explain(error);
+    }
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#timer);

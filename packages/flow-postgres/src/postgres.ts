@@ -23,8 +23,10 @@ export interface PostgresOptions {
 export function postgres(database: string | URL | PostgresPool, options?: PostgresOptions): Backend {
   checkOptions("postgres", options, ["schema"]);
   const schema = options?.schema ?? "reg";
-  if (typeof schema !== "string" || !/^[a-z_][a-z\d_]{0,49}$/.test(schema)) {
-    throw invalid("schema must be up to 50 lower-case letters, digits and underscores, and not start with a digit.");
+  if (typeof schema !== "string" || !/^(?!pg_|pg$)[a-z_][a-z\d_]{0,49}$/.test(schema)) {
+    throw invalid(
+      "schema must be up to 50 lower-case letters, digits and underscores, and not start with a digit or pg_.",
+    );
   }
   const source = isPool(database) ? database : checkUrl(database);
   // Loaded here, so that importing the package costs nothing.
@@ -38,7 +40,10 @@ function isPool(value: unknown): value is PostgresPool {
 
 /** No message repeats the URL, which holds a password. */
 function checkUrl(given: unknown): URL {
-  const text = String(given).trim();
+  // A socket's URL has no host before its path, which `URL` refuses. The parameter overrides the one that is put there.
+  const text = String(given)
+    .trim()
+    .replace(/^(\w+:\/\/[^/?#]*@)(?=\/[^?#]*\?(.*&)?host=)/, "$1localhost");
   if (!/^postgres(ql)?:\/\//.test(text)) {
     const got = given === undefined || given === "" ? ", but got nothing. Is its variable set?" : ".";
     throw invalid(`it takes a pg.Pool or a URL such as postgres://user:password@host:5432/database${got}`);

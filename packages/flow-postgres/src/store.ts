@@ -110,7 +110,7 @@ class PostgresStore implements Store {
   }
 
   async work(worker: Worker): Promise<void> {
-    const dispatcher = new Dispatcher(this.#database, worker, this.#alarms, this.#context);
+    const dispatcher = new Dispatcher(this.#database, this.#notifications, worker, this.#alarms, this.#context);
     this.#dispatcher = dispatcher;
     await this.#notifications.hearMail((id) => dispatcher.onMail(id));
     await dispatcher.start().catch((error) => Promise.reject(this.#database.explain(error)));

@@ -16,16 +16,18 @@ const SCHEDULE_CHECK = 60_000;
 export class Dispatcher {
   readonly owner = randomUUID();
   readonly #claims: ClaimsTable;
+  readonly #leaseConnection: Pick<Database, "query">;
   readonly #worker: Worker;
   readonly #alarms: Alarms;
   readonly #context: StoreContext;
   readonly #owned = new Map<string, { fence: number; mail: number }>();
   /** Fences of claims that are on their way. Each takes up a place. */
   readonly #reserved = new Set<number>();
-  /** Runs that had mail while claims were on their way. Past its limit, the next renewal finds the mail. */
+  /** Runs that had mail while claims were on their way. Past its limit, the next reconciliation finds the mail. */
   readonly #earlyMail = new Set<string>();
   readonly #onRoom: (() => void)[] = [];
   readonly #renewal: Repeater;
+  readonly #reconciliation: Repeater;
   readonly #chores: Repeater[];
   #accepting = false;
   #active = 0;
@@ -34,8 +36,15 @@ export class Dispatcher {
   #refusedAt = Number.NEGATIVE_INFINITY;
   #renewedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(database: Database, worker: Worker, alarms: Alarms, context: StoreContext) {
+  constructor(
+    database: Database,
+    leaseConnection: Pick<Database, "query">,
+    worker: Worker,
+    alarms: Alarms,
+    context: StoreContext,
+  ) {
     this.#claims = new ClaimsTable(database, this.owner);
+    this.#leaseConnection = leaseConnection;
     this.#worker = worker;
     this.#alarms = alarms;
     this.#context = context;
@@ -44,6 +53,8 @@ export class Dispatcher {
       context.onError(error);
     };
     this.#renewal = new Repeater(worker.lease / 4, () => this.#renew(), onError);
+    // Apart from the renewal, since it waits for the pool.
+    this.#reconciliation = new Repeater(worker.lease / 4, () => this.#reconcile(), onError);
     this.#chores = [
       new Repeater(Math.min(worker.lease / 4, LONGEST_SWEEP_INTERVAL), () => this.#sweep(), onError),
       ...worker.schedules.map((schedule) => new Repeater(SCHEDULE_CHECK, () => this.#awaitTick(schedule), onError)),
@@ -65,7 +76,7 @@ export class Dispatcher {
         schedule.fire(tick).then(() => this.#awaitTick(schedule));
       queues.consume(scheduleQueue(schedule), lease, { ready: async () => {}, take });
     }
-    for (const repeater of [this.#renewal, ...this.#chores]) repeater.now();
+    for (const repeater of [this.#renewal, this.#reconciliation, ...this.#chores]) repeater.now();
   }
 
   /** Takes a place and a fence for a run that is being created, if it can start here at once. */
@@ -95,7 +106,7 @@ export class Dispatcher {
 
   /** `undefined` means that notifications may have been missed. */
   onMail(id: string | undefined): void {
-    if (id === undefined) this.#renewal.now();
+    if (id === undefined) for (const repeater of [this.#renewal, this.#reconciliation]) repeater.now();
     else if (this.#owned.has(id)) this.#worker.notify(id);
     else if (this.#reserved.size > 0 && this.#earlyMail.size < 10_000) this.#earlyMail.add(id);
   }
@@ -109,6 +120,7 @@ export class Dispatcher {
 
   async close(): Promise<void> {
     await this.stop();
+    await this.#reconciliation.stop();
     await this.#renewal.stop();
     for (const run of await this.#claims.handBack()) this.#alarms.setSoon(run);
     await this.#claims.resign();
@@ -155,10 +167,9 @@ export class Dispatcher {
 
   async #renew(): Promise<void> {
     const asked = performance.now();
-    await this.#claims.renew(this.#worker.lease);
+    await this.#claims.renew(this.#worker.lease, this.#leaseConnection);
     this.#renewedAt = asked;
     this.#makeRoom();
-    await this.#reconcile();
   }
 
   /** Squares what this process holds with what the database says, after a stall or an answer that was lost. */

@@ -3,13 +3,13 @@ import { setTimeout as delay } from "node:timers/promises";
 import {
   type BackendFactory,
   type Job,
-  PostgresConnection,
   type PostgresConnectionOptions,
   PostgresQueueBackend,
   Queue,
   Worker,
 } from "bullmq";
 import { type Database, ignore } from "../sql/database.js";
+import { SharedConnection } from "./shared-connection.js";
 
 type Factory = BackendFactory<PostgresQueueBackend, PostgresConnectionOptions>;
 
@@ -153,39 +153,15 @@ export class Queues {
     const connection = new SharedConnection({
       ...config,
       // A job that a crash of the server loses is added again by the sweep, so it need not wait for the disk.
-      options: `${config.options ?? ""} -c synchronous_commit=off`,
+      options: `${config.options} -c synchronous_commit=off`,
       max,
       schema: `${this.#database.schema}_queue`,
     } as never);
-    connection.setMaxListeners(0);
     return (name, options) => new PostgresQueueBackend(connection, name, options as never);
   }
 
   #report(error: unknown): void {
     if (!this.#stopping.signal.aborted) this.#onError(this.#database.explain(error));
-  }
-}
-
-/** By default each queue has a pool and a `LISTEN` connection of its own. */
-class SharedConnection extends PostgresConnection {
-  #prepared: object | undefined;
-
-  /** The schema was checked when the store opened. BullMQ's own check would remember one failure for ever. */
-  override async waitUntilReady(): Promise<void> {}
-
-  override async getListenClient(): ReturnType<PostgresConnection["getListenClient"]> {
-    const client = await super.getListenClient();
-    if (this.#prepared === client) return client;
-    this.#prepared = client;
-    (client as unknown as NodeJS.EventEmitter).setMaxListeners(0);
-    // Each queue sends its own LISTEN, and pg wants one query at a time.
-    const query = client.query.bind(client);
-    let last: Promise<unknown> = Promise.resolve();
-    client.query = ((...args: Parameters<typeof query>) => {
-      last = last.catch(ignore).then(() => query(...args));
-      return last;
-    }) as typeof client.query;
-    return client;
   }
 }
 

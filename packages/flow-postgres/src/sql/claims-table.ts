@@ -16,8 +16,8 @@ export class ClaimsTable {
     this.#owner = owner;
   }
 
-  async renew(lease: number): Promise<void> {
-    await this.#database.query(
+  async renew(lease: number, connection: Pick<Database, "query">): Promise<void> {
+    await connection.query(
       `INSERT INTO $schema.workers VALUES ($1, now(), $2 * interval '1 millisecond')
        ON CONFLICT (id) DO UPDATE SET renewed_at = now()`,
       this.#owner,
@@ -45,16 +45,16 @@ export class ClaimsTable {
     return this.#makeDue("hand_back(n, false, $1)", mine, this.#database.schema, this.#owner, fences ?? null);
   }
 
-  /** Takes runs from workers whose lease has run out. */
+  /** Takes runs from workers whose lease has run out. None could be renewed while the server was down. */
   reap(): Promise<Due[]> {
     const orphaned = `owner IS NOT NULL AND owner NOT IN (
-      SELECT id FROM $schema.workers WHERE renewed_at + lease > now()
+      SELECT id FROM $schema.workers WHERE greatest(renewed_at, pg_postmaster_start_time()) + lease > now()
     ) FOR NO KEY UPDATE SKIP LOCKED`;
     return this.#makeDue("hand_back(n, true, $1)", orphaned, this.#database.schema);
   }
 
   unblock(workflows: readonly string[], now: number): Promise<Due[]> {
-    const blocked = "state = 'blocked' AND owner IS NULL AND workflow = ANY ($2) FOR NO KEY UPDATE";
+    const blocked = "state = 'blocked' AND owner IS NULL AND workflow = ANY ($2) ORDER BY n FOR NO KEY UPDATE";
     return this.#makeDue("make_due(n, $1)", blocked, now, workflows);
   }
 

@@ -4,7 +4,15 @@ import pg from "pg";
 import type { PostgresPool } from "../postgres.js";
 
 const POOL_SIZE = 4;
-const DEFAULTS = { application_name: "reg", connectionTimeoutMillis: 10_000, keepAlive: true, allowExitOnIdle: true };
+const DEFAULTS = {
+  application_name: "reg",
+  connectionTimeoutMillis: 10_000,
+  keepAlive: true,
+  // The system's default is two hours, for which a connection that only listens would not know that it is dead.
+  keepAliveInitialDelayMillis: 10_000,
+};
+/** The SQL orders writers by row locks. Under a stricter default they would fail where they should wait. */
+const ISOLATION = "-c default_transaction_isolation=read\\ committed";
 /** A deadlock and a serialization failure: the statement did nothing, and is simply sent again. */
 const CONFLICTS = ["40P01", "40001"];
 
@@ -21,12 +29,11 @@ export class Database {
   constructor(source: URL | PostgresPool, schema: string) {
     this.schema = schema;
     this.config = configOf(source);
+    this.#where = describe(this.config);
     this.#ownsPool = source instanceof URL;
     this.pool = this.#ownsPool ? new pg.Pool({ ...this.config, max: POOL_SIZE }) : (source as unknown as pg.Pool);
     // An idle connection that breaks is replaced. With no listener it would end the process.
     this.pool.on("error", ignore);
-    const { host, port, database, user } = new pg.Client(this.config);
-    this.#where = `PostgreSQL at ${host}:${port} (database "${database}", user "${user}")`;
   }
 
   /** One statement, and so one transaction that no stalled process can hold open. `$schema` stands for the schema. */
@@ -43,6 +50,31 @@ export class Database {
       this.#statements.set(sql, statement);
     }
     return this.#send(statement, values);
+  }
+
+  /** Runs a statement for each item, in one commit. The server ends it if this process stalls half-way. */
+  async together<Row, Item>(sql: string, items: readonly Item[], valuesOf: (item: Item) => unknown[]): Promise<Row[]> {
+    return this.withClient(async (client) => {
+      const rows: Row[] = [];
+      await client.query("BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'");
+      for (const item of items) rows.push(...(await client.query(this.qualify(sql), valuesOf(item))).rows);
+      await client.query("COMMIT");
+      return rows;
+    });
+  }
+
+  /** After a failure the connection is ended, which also rolls back and frees its locks. */
+  async withClient<Result>(work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
+    const client = await this.pool.connect().catch((error) => Promise.reject(this.explain(error)));
+    client.on("error", ignore);
+    try {
+      const result = await work(client);
+      client.off("error", ignore).release();
+      return result;
+    } catch (error) {
+      client.release(true);
+      throw this.explain(error);
+    }
   }
 
   qualify(sql: string): string {
@@ -83,13 +115,25 @@ function configOf(source: URL | PostgresPool): pg.PoolConfig {
   const given =
     source instanceof URL ? { connectionString: source.href } : { ...source.options, password, ssl, min: 0 };
   const config: pg.PoolConfig = { ...DEFAULTS, ...given, allowExitOnIdle: true };
-  if (!config.connectionString || !URL.canParse(config.connectionString)) return config;
-  // Left in the URL, these would replace the options that point BullMQ at its schema.
-  const url = new URL(config.connectionString);
-  const options = url.searchParams.get("options");
-  if (options === null) return config;
-  url.searchParams.delete("options");
-  return { ...config, connectionString: url.href, options };
+  const url = URL.canParse(config.connectionString ?? "") ? new URL(config.connectionString ?? "") : undefined;
+  if (url?.searchParams.has("options")) {
+    // Left in the URL, these would replace the options that point BullMQ at its schema.
+    config.options = url.searchParams.get("options") ?? "";
+    url.searchParams.delete("options");
+    config.connectionString = url.href;
+  }
+  return { ...config, options: `${config.options ?? process.env.PGOPTIONS ?? ""} ${ISOLATION}` };
+}
+
+function describe(config: pg.PoolConfig): string {
+  try {
+    const { host, port, database, user } = new pg.Client(config);
+    return `PostgreSQL at ${host}:${port} (database "${database}", user "${user}")`;
+  } catch (error) {
+    // With no cause, which may hold the URL.
+    const detail = error instanceof URIError ? "In a URL, write % as %25." : Object(error).message;
+    throw new RegError("INVALID_OPTION", `postgres(): the connection's settings cannot be used. ${detail}`);
+  }
 }
 
 function codeOf(error: unknown): string {
@@ -106,6 +150,8 @@ function diagnose(code: string, detail: string, schema: string): [code: string, 
         `on the schemas ${schema} and ${schema}_queue, and on their tables and sequences.`,
     ];
   }
+  if (code === "42P07")
+    return ["STORE_FAILED", `has other tables in ${schema} or ${schema}_queue. Choose another schema.`];
   if (code === "53100") return ["STORE_FULL", "has a full disk."];
   if (code.startsWith("XX00") && code !== "XX000")
     return ["STORE_DAMAGED", "has damaged data. Restore it from a backup."];

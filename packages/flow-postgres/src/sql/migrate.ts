@@ -1,6 +1,6 @@
 import { RegError } from "@reg/core";
 import type pg from "pg";
-import { type Database, ignore } from "./database.js";
+import type { Database } from "./database.js";
 import { FORMAT_1 } from "./format-1.js";
 
 /**
@@ -8,25 +8,23 @@ import { FORMAT_1 } from "./format-1.js";
  * new version of BullMQ needs an entry here, even an empty one.
  */
 const MIGRATIONS = [FORMAT_1];
+const TABLES = ["format", "runs", "journal", "inbox", "workers", "schedules"];
+const LOCK = "hashtext('reg.flow'), hashtext($1)";
 
 /** With nothing to do it only reads, and so needs no privilege to create anything. */
-export async function migrate(database: Database): Promise<void> {
-  const client = await database.pool.connect().catch((error) => Promise.reject(database.explain(error)));
-  client.on("error", ignore);
-  let broken = false;
-  try {
-    if ((await checkVersion(client, database)) < MIGRATIONS.length) await upgrade(client, database);
-  } catch (error) {
-    broken = true;
-    throw database.explain(error);
-  } finally {
-    if (!broken) client.off("error", ignore);
-    // Ending a broken one also rolls back.
-    client.release(broken);
-  }
+export function migrate(database: Database): Promise<void> {
+  return database.withClient(async (client) => {
+    if ((await checkVersion(client, database)) === MIGRATIONS.length) return;
+    // Outside the transactions, whose snapshots must not be older than the lock at any level of isolation.
+    await client.query(`SELECT pg_advisory_lock(${LOCK})`, [database.schema]);
+    // Read again, since another worker may have had the lock first.
+    const version = await checkVersion(client, database);
+    if (version < MIGRATIONS.length) await upgrade(client, database, version);
+    await client.query(`SELECT pg_advisory_unlock(${LOCK})`, [database.schema]);
+  });
 }
 
-async function upgrade(client: pg.PoolClient, database: Database): Promise<void> {
+async function upgrade(client: pg.PoolClient, database: Database, version: number): Promise<void> {
   const { schema } = database;
   const [{ encoding }] = (await client.query("SELECT current_setting('server_encoding') AS encoding")).rows;
   if (encoding !== "UTF8") {
@@ -34,10 +32,7 @@ async function upgrade(client: pg.PoolClient, database: Database): Promise<void>
   }
   const { runMigrations } = await import("bullmq");
   await runMigrations(client, `${schema}_queue`);
-  await client.query("BEGIN ISOLATION LEVEL READ COMMITTED");
-  await client.query("SELECT pg_advisory_xact_lock(hashtext('reg.flow'), hashtext($1))", [schema]);
-  // Read again under the lock, which another worker may have used first.
-  const version = await checkVersion(client, database);
+  await client.query("BEGIN");
   if (version === 0) {
     const sql = "CREATE SCHEMA IF NOT EXISTS $schema; CREATE TABLE $schema.format AS SELECT 0 AS version";
     await client.query(database.qualify(sql));
@@ -46,13 +41,23 @@ async function upgrade(client: pg.PoolClient, database: Database): Promise<void>
   await client.query(database.qualify(`UPDATE $schema.format SET version = ${MIGRATIONS.length}; COMMIT`));
 }
 
-/** 0 when there is nothing yet. A newer format is refused. */
+/** 0 when there is nothing yet. A newer format is refused, and so is a schema with someone else's tables in the way. */
 async function checkVersion(client: pg.PoolClient, database: Database): Promise<number> {
   const { schema } = database;
-  const exists = "SELECT FROM pg_tables WHERE schemaname = $1 AND tablename = 'format'";
-  if ((await client.query(exists, [schema])).rowCount === 0) return 0;
-  const version = Number((await client.query(database.qualify("SELECT version FROM $schema.format"))).rows[0]?.version);
-  if (version <= MIGRATIONS.length) return version;
+  const existing =
+    "SELECT tablename::text AS name FROM pg_tables WHERE schemaname = $1 AND tablename = ANY ($2) ORDER BY 1";
+  const tables: string[] = (await client.query(existing, [schema, TABLES])).rows.map(({ name }) => name);
+  if (tables.length === 0) return 0;
+  const read = database.qualify("SELECT to_jsonb(f)->>'version' AS version FROM $schema.format f LIMIT 1");
+  const version = tables.includes("format") ? Number((await client.query(read)).rows[0]?.version) : 0;
+  if (!(version > MIGRATIONS.length)) {
+    if (version > 0 && tables.length === TABLES.length) return version;
+    throw new RegError(
+      "STORE_FAILED",
+      `The schema "${schema}" holds no whole journal, but has tables with its names: ${tables.join(", ")}. ` +
+        "Choose another with postgres(url, { schema }). Nothing was changed.",
+    );
+  }
   throw new RegError(
     "STORE_TOO_NEW",
     `The schema "${schema}" has format version ${version}, and this @reg/flow-postgres reads up to ` +

@@ -2,6 +2,7 @@ import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import type { Inbox, Mail, RunQuery, RunRow, RunState, StoredRun, Write, WriteResult } from "@reg/flow/backend";
 import type { Database } from "./database.js";
+import { isLarge, piecesOf } from "./large-batch.js";
 
 /** A run that needs a job. `wakeAt` is 0 for one that goes ahead of the others. */
 export interface Due {
@@ -9,6 +10,11 @@ export interface Due {
   readonly ticket: number;
   readonly workflow: string;
   readonly wakeAt: number;
+}
+
+interface Answer {
+  readonly result: WriteResult;
+  readonly due?: Due;
 }
 
 // As float8, which pg reads as a number and which holds every time exactly.
@@ -25,12 +31,15 @@ export class RunsTable {
   }
 
   /** A `create` that has a `fence` is claimed for `owner` in the same commit. */
-  write(
-    batch: readonly (Write & { fence?: number })[],
-    now: number,
-    owner: string,
-  ): Promise<{ result: WriteResult; due?: Due }[]> {
-    return this.#call("write($1, $2, $3, $4)", JSON.stringify(batch), now, owner);
+  async write(batch: readonly (Write & { fence?: number })[], now: number, owner: string): Promise<Answer[]> {
+    if (!isLarge(batch)) return this.#call("write($1, $2, $3, $4)", JSON.stringify(batch), now, owner);
+    const pieces = batch.map(piecesOf);
+    const rows = await this.#database.together<{ answer: Answer }, Write>(
+      "SELECT $schema.write($1, $2, $3, $4)->0 AS answer",
+      pieces.flat(),
+      (piece) => [JSON.stringify([piece]), now, owner, this.#database.schema],
+    );
+    return pieces.map(({ length }) => rows.splice(0, length).at(-1)?.answer as Answer);
   }
 
   send({ id, uid }: { id: string; uid: string }, mail: Mail, now: number): Promise<{ state?: RunState; due?: Due }> {
@@ -107,14 +116,25 @@ export class RunsTable {
     }
   }
 
-  /** Makes the runs' writers send notifications from now on. */
+  /**
+   * Makes the runs' writers send notifications from now on. It never waits for a row while it holds another: a commit
+   * locks its runs in any order, and a deadlock would hold up all of a worker's runs until the server noticed.
+   */
   async markWatched(ids: readonly string[], level: number): Promise<void> {
-    await this.#database.query(
-      `UPDATE $schema.runs SET watched = $2
-       WHERE id = ANY ($1) AND watched < $2 AND state NOT IN ('completed', 'failed', 'cancelled')`,
-      ids,
-      level,
-    );
+    const unmarked = "id = ANY ($1) AND watched < $2 AND state NOT IN ('completed', 'failed', 'cancelled')";
+    for (let left = ids; left.length > 0; ) {
+      await this.#database.query(`UPDATE $schema.runs SET watched = $2 WHERE ${unmarked}`, left.slice(0, 1), level);
+      if (left.length === 1) return;
+      const locked = await this.#database.query<{ id: string }>(
+        `WITH marked AS (
+           UPDATE $schema.runs SET watched = $2
+           WHERE n = ANY (ARRAY (SELECT n FROM $schema.runs WHERE ${unmarked} FOR NO KEY UPDATE SKIP LOCKED)) RETURNING n
+         ) SELECT id FROM $schema.runs WHERE ${unmarked} AND n NOT IN (SELECT n FROM marked)`,
+        left.slice(1),
+        level,
+      );
+      left = locked.map(({ id }) => id);
+    }
   }
 
   async #getAll(ids: Set<string>): Promise<Map<string, StoredRun>> {
