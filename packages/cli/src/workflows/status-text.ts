@@ -44,8 +44,9 @@ export function reasonsText(run: StatusView, { command }: Connection, stream: No
       paint(styleOf(level), printable(title), stream) + (when.length > 0 ? printable(` (${when.join(", ")})`) : "");
     return [first, ...details.map(indent)].join("\n");
   });
-  const worthRetrying = run.state === "failed" && run.reasons[0]?.child === undefined;
-  if (worthRetrying) blocks.push(`To run it again from where it failed: ${command("retry", workflow, id)}`);
+  if (run.retriedAs !== undefined) blocks.push(`It has been retried: ${command("status", workflow, run.retriedAs)}`);
+  else if (run.state === "failed")
+    blocks.push(`To run it again from where it failed: ${command("retry", workflow, id)}`);
   return blocks.join("\n");
 }
 

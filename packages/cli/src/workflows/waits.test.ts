@@ -42,12 +42,12 @@ test("an early answer to a busy run does not make the command a worker", async (
   expect({ exitCode, stdout }).toEqual({ exitCode: 0, stdout: expect.stringContaining("The answer is kept") });
 });
 
-test("a failed child is pointed to, and no retry that would fail again is offered", async () => {
+test("a failed child is pointed to, and is retried with its parent", async () => {
   const { reg, shell } = createApp({ "reg.config.js": config });
-  const { stderr } = await reg("workflow run appeal");
+  const { stderr } = await reg("workflow run appeal --id a");
   expect(stderr).toContain("A child run of “hopeless” failed");
-  expect(stderr).not.toContain("reg workflow retry");
-  expect((await shell(/reg workflow status .*/.exec(stderr)[0])).stdout).toContain("reg workflow retry hopeless");
+  expect((await reg("workflow retry appeal a")).stderr).toContain("reg workflow status hopeless retry-");
+  expect((await shell(/reg workflow status .*/.exec(stderr)[0])).stdout).toContain("It has been retried");
 });
 
 test.each([

@@ -32,7 +32,7 @@ export const SCHEMAS = {
       reasons: list(ref("Reason")),
       steps: list(ref("Step")),
     },
-    { input: value, output: value, error, parent: text, retryOf: text },
+    { input: value, output: value, error, parent: text, retryOf: text, retriedAs: text },
   ),
   Reason: object(
     { level: { enum: ["error", "warning", "busy", "idle"] }, title: text },

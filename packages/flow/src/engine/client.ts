@@ -65,9 +65,9 @@ export class Client {
   }
 
   /** A failed run has one successor, whose id comes from its own. Two would share keys that one of them has used up. */
-  async retry(failed: StoredRun, history: History): Promise<RunKey> {
-    const header: Header = { ...history.header, retryOf: failed.id };
-    const key = { id: `retry-${fingerprint(failed.uid)}`, uid: randomUUID(), workflow: failed.workflow };
+  async retry(failed: StoredRun, history: History, parent = history.header.parent): Promise<RunKey> {
+    const header: Header = { ...history.header, retryOf: failed.id, parent };
+    const key = { id: successorOf(failed), uid: randomUUID(), workflow: failed.workflow };
     const run = await this.#create(key, header, bequeath(history), undefined);
     const { resumes = [] } = JSON.parse(failed.outcome ?? "{}") as StoredOutcome;
     for (const resume of run.uid === key.uid ? resumes : []) {
@@ -107,6 +107,10 @@ export class Client {
       throw new RegError("CONFLICT", `There is already a run ${quote(key.id)}, ${difference}. Use another id.`);
     }
   }
+}
+
+export function successorOf({ uid }: RunKey): string {
+  return `retry-${fingerprint(uid)}`;
 }
 
 function closed(): RegError {

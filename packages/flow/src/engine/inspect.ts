@@ -27,6 +27,8 @@ export interface RunInfo extends RunSummary {
   readonly parent: string | undefined;
   /** The id of the failed run that this one retries. */
   readonly retryOf: string | undefined;
+  /** The id of the run that retries this one. */
+  readonly retriedAs: string | undefined;
   /** In the order they started. */
   readonly steps: readonly StepInfo[];
 }
@@ -69,7 +71,7 @@ export function summarise({ id, workflow, state, createdAt, updatedAt }: RunRow)
   return { id, workflow, state, createdAt: new Date(createdAt), updatedAt: new Date(updatedAt) };
 }
 
-export function inspect(run: StoredRun, history: History, now: number): RunInfo {
+export function inspect(run: StoredRun, history: History, now: number): Omit<RunInfo, "retriedAs"> {
   const outcome = JSON.parse((run.state !== "cancelling" && run.outcome) || "{}") as StoredOutcome;
   const stopped = history.timeline.some(({ type }) => type === "stop" || type === "ended");
   const over = (step: string | undefined): boolean => {

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { delay, engineFor, logged, rejection } from "../fixtures/harness.js";
-import { currentTask, pause, sleep, task, uuid, workflow } from "../index.js";
+import { currentTask, pause, sleep, startChild, task, uuid, workflow } from "../index.js";
 
 async function failedRun(body) {
   const run = await (await engineFor([workflow(body, { name: "flow" })])).start("flow");
@@ -132,4 +132,26 @@ it("starts one run however often it is asked", async () => {
   const run = await failedRun(() => Promise.reject(new Error("x")));
   const [first, second] = await Promise.all([run.retry(), run.retry()]);
   expect([first.id === second.id, first.id === run.id]).toEqual([true, false]);
+});
+
+it("retries a failed child once for each retry of its parent, and keeps the child's completed steps", async () => {
+  const [keys, state] = [{}, { broken: true }];
+  const [prepare, send] = [keyed(keys, "prepare"), keyed(keys, "send", state)];
+  const child = workflow(async () => [await prepare(), await send()], { name: "child" });
+  const parent = workflow(async () => (await startChild(child)).result(), { name: "parent" });
+  const engine = await engineFor([parent, child]);
+  const first = await engine.start(parent);
+  await rejection(first.result());
+  expect([keys.send.length, (await first.inspect()).retriedAs]).toEqual([1, undefined]);
+
+  const second = await first.retry();
+  expect((await rejection(second.result())).message).toBe("down");
+  expect([keys.send.length, (await first.inspect()).retriedAs]).toEqual([2, second.id]);
+
+  // Someone mends the cause and retries the child alone, so the parent's retry has only to take its result.
+  state.broken = false;
+  const [latest] = (await engine.listRuns({ workflow: "child" })).runs;
+  await (await (await engine.getRun(latest.id)).retry()).result();
+  expect(await (await second.retry()).result()).toEqual([1, 3]);
+  expect([keys.prepare.length, keys.send.length, new Set(keys.send).size]).toEqual([1, 3, 1]);
 });

@@ -8,7 +8,7 @@ import type { Entry, Resume, StoredOutcome } from "../replay/entry.js";
 import { cancellation } from "../replay/execution.js";
 import { History } from "../replay/history.js";
 import { validate } from "../workflow/schema.js";
-import type { Client, Ending } from "./client.js";
+import { type Client, type Ending, successorOf } from "./client.js";
 import { entryEvents, type RunEvent, stateEvent } from "./events.js";
 import { inspect, type RunInfo } from "./inspect.js";
 
@@ -60,7 +60,8 @@ export class RunHandle<Result> implements Run<Result> {
 
   async inspect(): Promise<RunInfo> {
     const run = await this.#read();
-    return inspect(run, await this.#history(), this.#client.clock.now());
+    const successor = run.state === "failed" ? await this.#client.store.getRun(successorOf(run)) : undefined;
+    return { ...inspect(run, await this.#history(), this.#client.clock.now()), retriedAs: successor?.id };
   }
 
   async *events(options?: { after?: number; signal?: AbortSignal }): AsyncIterable<RunEvent> {

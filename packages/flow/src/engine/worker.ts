@@ -4,8 +4,8 @@ import { Activation } from "../replay/activation.js";
 import type { BoundWorkflow } from "../replay/execution.js";
 import type { Services } from "../replay/services.js";
 import { Semaphore } from "../time/semaphore.js";
+import { childRuns } from "./children.js";
 import type { Client } from "./client.js";
-import { RunHandle } from "./run.js";
 
 export interface WorkerSettings extends Pick<Services, "secrets" | "substitute"> {
   readonly concurrency: number;
@@ -74,25 +74,4 @@ export class RunWorker implements Worker {
     await new Promise(setImmediate);
     for (const activation of [...this.activations.values()]) activation.abandon("The engine was closed.");
   }
-}
-
-function childRuns(
-  client: Client,
-  parent: string,
-  activation: Activation | undefined,
-): ReturnType<Services["childrenOf"]> {
-  // A failure of the store must not become the step's.
-  const patiently = <T>(work: () => Promise<T>): Promise<T> => {
-    const ownFault = (error: unknown): boolean => !/^STORE_|^ENGINE_CLOSED$/.test(String(Object(error).code));
-    return activation?.persistence.keepTrying(work, ownFault) ?? work();
-  };
-  return {
-    async start(workflow, input, id) {
-      await patiently(() => client.start(workflow, input, { id, parent }));
-    },
-    async result(id, signal) {
-      const run = await patiently(() => client.store.getRun(id));
-      return new RunHandle(client, run ?? { id, uid: "", workflow: "" }).result({ signal });
-    },
-  };
 }

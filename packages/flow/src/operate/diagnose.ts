@@ -67,11 +67,13 @@ function aboutFailure({ steps, error }: Status): Reason {
   const step = steps.findLast((step) => step.state === "failed" && !step.parent && same(step.error));
   if (!step) return { level: "error", title: "The workflow failed", error };
   if (step.kind === "join") {
-    const advice =
-      "A retry of this run would wait for the same child, and fail again. Start a new run, or retry the child alone.";
+    const cancelled = Object(error).code === "CANCELLED";
+    const advice = cancelled
+      ? "A cancelled run is never retried, so start a new one."
+      : "A retry of this run retries the child.";
     return {
       level: "error",
-      title: `A child run of “${step.name}” failed`,
+      title: `A child run of “${step.name}” ${cancelled ? "was cancelled" : "failed"}`,
       error,
       advice,
       step: step.id,

@@ -44,7 +44,14 @@ export class Operator {
 
   async status(name: RunName): Promise<StatusView> {
     const { steps, ...info } = await (await this.#find(name)).inspect();
-    const status = sent<StatusView>({ ...info, steps: steps.map((step) => ({ ...step, child: childOf(step) })) });
+    const children = steps.map(childOf);
+    for (const [index, { kind, state }] of info.retryOf === undefined ? [] : steps.entries()) {
+      if (kind === "join" && state !== "completed") children[index] = await this.#latestTry(children[index]);
+    }
+    const status = sent<StatusView>({
+      ...info,
+      steps: steps.map((step, index) => ({ ...step, child: children[index] })),
+    });
     const { steps: last, ...first } = status;
     return { ...first, reasons: diagnose(status), steps: last };
   }
@@ -79,6 +86,13 @@ export class Operator {
     const announced = stateOfId(after);
     if (announced && isFinal(announced) && announced === (await run.state())) return undefined;
     return numberedEvents(run, after, signal);
+  }
+
+  /** The retry of a parent waits for the retry of its child. */
+  async #latestTry(id: string | undefined): Promise<string | undefined> {
+    const run = id === undefined ? undefined : await this.#engine.getRun(id);
+    const next = (await run?.state()) === "failed" ? (await run?.inspect())?.retriedAs : undefined;
+    return next === undefined ? id : this.#latestTry(next);
   }
 
   async #find({ id, workflow }: RunName): Promise<Run> {

@@ -109,6 +109,7 @@ export class RunView {
         element("span", {}, "Started ", clockTime(run.createdAt)),
         hasEnded(run) && element("span", {}, `Took ${duration(Date.parse(run.updatedAt) - Date.parse(run.createdAt))}`),
         related("Retry of ", run.retryOf),
+        related("Retried as ", run.retriedAs),
         related("Child of ", run.parent),
       ),
     ];
