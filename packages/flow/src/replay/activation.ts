@@ -148,6 +148,8 @@ export class Activation implements ExecutionOwner, WriterListener {
     this.persistence.stop();
     this.#place.free();
     this.#onGone();
+    // A Map's outgrown tables point to what it held until a full collection, which made every run outlive its end.
+    this.execution = undefined;
     this.ending.resolve(undefined);
   }
 

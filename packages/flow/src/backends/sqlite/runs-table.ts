@@ -56,7 +56,7 @@ export class RunsTable {
 
   append(write: Append, now: number, owner: string): WriteResult {
     const sql = this.#sql;
-    if (this.#appendStep(write, owner)) return "ok";
+    if (this.appendStep(write, owner)) return "ok";
     const query = "SELECT n, state, mail FROM runs WHERE id = ? AND +owner = ? AND fence = ?";
     const run = sql.get<Status>(query, write.id, owner, write.fence);
     if (!run) return "fenced";
@@ -186,7 +186,7 @@ export class RunsTable {
   }
 
   /** The usual write is one entry and nothing else, which a single statement can fence and insert. */
-  #appendStep({ id, fence, from, entries, consumed, state, release }: Append, owner: string): boolean {
+  appendStep({ id, fence, from, entries, consumed, state, release }: Append, owner: string): boolean {
     if (entries.length !== 1 || consumed.length > 0 || state || release) return false;
     const entry = entries[0] as string;
     const insert =

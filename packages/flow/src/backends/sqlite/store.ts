@@ -60,7 +60,12 @@ export class SqliteStore implements Store {
     return this.#sql.patiently(() => {
       const now = this.#context.clock.now();
       const claims = new Map<Write, Claim>();
-      const results = this.#sql.transaction(() => batch.map((write) => this.#apply(write, now, claims)));
+      const [first] = batch;
+      // A single statement is a transaction by itself.
+      const alone = batch.length === 1 && first?.op === "append" && this.#runs.appendStep(first, this.#owner);
+      const results: WriteResult[] = alone
+        ? ["ok"]
+        : this.#sql.transaction(() => batch.map((write) => this.#apply(write, now, claims)));
       batch.forEach((write, index) => {
         this.#afterWrite(write, results[index] as WriteResult, claims.get(write));
       });
@@ -144,8 +149,12 @@ export class SqliteStore implements Store {
     }
   }
 
+  get #owner(): string {
+    return this.#dispatcher?.owner ?? "";
+  }
+
   #apply(write: Write, now: number, claims: Map<Write, Claim>): WriteResult {
-    const owner = this.#dispatcher?.owner ?? "";
+    const owner = this.#owner;
     if (write.op === "append") return this.#runs.append(write, now, owner);
     const fence = this.#dispatcher?.offer(write.workflow, claims.size);
     const result = this.#runs.create(write, now, fence === undefined ? undefined : { owner, fence });
