@@ -1,7 +1,7 @@
 import { createEngine, sqlite, workflow } from "@reg/flow";
 import { postgres } from "@reg/flow-postgres";
 import { serve } from "@reg/flow-server";
-import { startPostgres } from "reg-test-postgres";
+import { query, startPostgres } from "reg-test-postgres";
 import type { Benchmark, Work } from "../harness/benchmark.js";
 import { inFlight } from "../work/in-flight.js";
 
@@ -11,10 +11,13 @@ const QUERIES = ["", "?workflow=job", "?state=failed,blocked,paused", "?workflow
 /** The runs that the filters want are the oldest, so a scan would have to pass all the others. */
 async function pages(stored: number, where: "sqlite" | "postgres"): Promise<Work> {
   const database = where === "postgres" ? await startPostgres() : undefined;
-  const backend = database ? postgres(await database.createDatabase()) : sqlite("flow.db");
+  const address = await database?.createDatabase();
+  const backend = address ? postgres(address) : sqlite("flow.db");
   const job = workflow(async (n: number) => (n < FAILED ? Promise.reject(new Error("early")) : n), { name: "job" });
   const engine = await createEngine({ workflows: [job], backend, concurrency: 1_000 });
   await inFlight(stored, 500, (n) => engine.run(job, n).catch(() => 0));
+  // As autovacuum does within a minute. The statistics change the plans.
+  if (address) await query(address, "ANALYZE");
   const { url, token, close } = await serve(engine, { port: 0 });
   const page = async (n: number): Promise<number> => {
     const response = await fetch(`${url}/runs${QUERIES[n % QUERIES.length]}`, {

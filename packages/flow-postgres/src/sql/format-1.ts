@@ -126,6 +126,18 @@ BEGIN
   );
 END $$;
 
+-- The usual write of a run that is alone: one entry and nothing else, with no JSON to take apart. False if fenced.
+CREATE FUNCTION $schema.append_step(p_id text, p_owner text, p_fence bigint, p_position integer, p_entry text, p_channel text)
+RETURNS boolean LANGUAGE plpgsql SET enable_seqscan = off AS $$
+DECLARE r record;
+BEGIN
+  SELECT n, watched, owner = p_owner AND fence = p_fence AS held INTO r FROM $schema.runs WHERE id = p_id FOR NO KEY UPDATE;
+  IF r.held IS NOT TRUE THEN RETURN false; END IF;
+  INSERT INTO $schema.journal VALUES (r.n, p_position, p_entry) ON CONFLICT DO NOTHING;
+  IF r.watched > 1 THEN PERFORM pg_notify(p_channel, 'j' || p_id); END IF;
+  RETURN true;
+END $$;
+
 CREATE FUNCTION $schema.write(p_batch jsonb, p_now bigint, p_owner text, p_channel text) RETURNS jsonb ${PLPGSQL} AS $$
 DECLARE
   w jsonb;

@@ -1,6 +1,6 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
-import type { Inbox, Mail, RunQuery, RunRow, RunState, StoredRun, Write, WriteResult } from "@reg/flow/backend";
+import type { Append, Inbox, Mail, RunQuery, RunRow, RunState, StoredRun, Write, WriteResult } from "@reg/flow/backend";
 import type { Database } from "./database.js";
 import { isLarge, piecesOf } from "./large-batch.js";
 
@@ -21,6 +21,24 @@ interface Answer {
 const ROW = 'id, workflow, state, created_at::float8 AS "createdAt", updated_at::float8 AS "updatedAt"';
 const PRUNE_BATCH = 1_000;
 
+/**
+ * A range and an order that only the column's own index serves. Given an equality, the planner walks all runs from the
+ * newest, expecting to fill the page soon, though the runs that people look for are the rare ones.
+ */
+function pageOf(column: string, value: string, also = ""): string {
+  return `SELECT n, ${ROW} FROM $schema.runs WHERE ${column} >= ${value} AND (${column}, n) < (${value}, $1) ${also}
+    ORDER BY ${column} DESC, n DESC LIMIT $2`;
+}
+
+const PAGE = `SELECT n, ${ROW} FROM $schema.runs WHERE n < $1 ORDER BY n DESC LIMIT $2`;
+// A page for each state, since the index is in order only within one. The CASE keeps the other index out of it.
+const PAGE_BY_STATE = `SELECT r.* FROM unnest($3::text[]) wanted,
+  LATERAL (${pageOf("state", "wanted", "AND CASE WHEN workflow <> $4 THEN false ELSE true END")}) r ORDER BY n DESC LIMIT $2`;
+
+function isOneStep({ entries, consumed, state, release }: Append): boolean {
+  return entries.length === 1 && consumed.length === 0 && !state && !release;
+}
+
 /** The SQL for runs, their journals and their inboxes. */
 export class RunsTable {
   readonly #database: Database;
@@ -32,6 +50,12 @@ export class RunsTable {
 
   /** A `create` that has a `fence` is claimed for `owner` in the same commit. */
   async write(batch: readonly (Write & { fence?: number })[], now: number, owner: string): Promise<Answer[]> {
+    const [first] = batch;
+    if (batch.length === 1 && first?.op === "append" && isOneStep(first)) {
+      const { id, fence, from, entries } = first;
+      const held = await this.#call<boolean>("append_step($1, $2, $3, $4, $5, $6)", id, owner, fence, from, entries[0]);
+      return [{ result: held ? "ok" : "fenced" }];
+    }
     if (!isLarge(batch)) return this.#call("write($1, $2, $3, $4)", JSON.stringify(batch), now, owner);
     const pieces = batch.map(piecesOf);
     const rows = await this.#database.together<{ answer: Answer }, Write>(
@@ -60,12 +84,13 @@ export class RunsTable {
     if (cursor !== undefined && !/^\d{1,15}$/.test(cursor)) {
       throw new RegError("INVALID_OPTION", `${quote(cursor)} is not a cursor that listRuns gave.`);
     }
-    const page = (also: string): string =>
-      `SELECT n, ${ROW} FROM $schema.runs WHERE n < $1 AND ($2::text IS NULL OR workflow = $2) ${also} ORDER BY n DESC LIMIT $3`;
-    // A page for each state, since the index is in order only within one.
-    const byState = `SELECT r.* FROM unnest($4::text[]) wanted, LATERAL (${page("AND state = wanted")}) r ORDER BY n DESC LIMIT $3`;
-    const values = [cursor ?? Number.MAX_SAFE_INTEGER, workflow ?? null, limit + 1, ...(states ? [states] : [])];
-    const rows = await this.#database.query<RunRow & { n: string }>(states ? byState : page(""), ...values);
+    const [sql, ...filters] = states
+      ? [PAGE_BY_STATE, states, workflow ?? null]
+      : workflow === undefined
+        ? [PAGE]
+        : [pageOf("workflow", "$3"), workflow];
+    const before = cursor ?? Number.MAX_SAFE_INTEGER;
+    const rows = await this.#database.query<RunRow & { n: string }>(sql, before, limit + 1, ...filters);
     const runs = rows.slice(0, limit).map(({ n: _, ...run }) => run);
     return rows.length > limit ? { runs, cursor: String(rows[limit - 1]?.n) } : { runs };
   }

@@ -128,7 +128,8 @@ export class Attempt extends Scope {
   #setTimer(delay: number, callback: () => void): void {
     this.#cancelTimer?.();
     const { clock } = this.host;
-    this.#cancelTimer = clock.at(clock.now() + delay, callback);
+    const now = clock.now();
+    this.#cancelTimer = clock.at(now + delay, callback, now);
   }
 
   #grace(reason: Error): number {

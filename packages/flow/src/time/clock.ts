@@ -2,22 +2,26 @@
 export interface Clock {
   /** Milliseconds since the epoch. */
   now(): number;
-  /** Calls back once `now()` has reached `time`, and never synchronously. Returns a function that cancels. */
-  at(time: number, callback: () => void): () => void;
+  /**
+   * Calls back once `now()` has reached `time`, and never synchronously. Returns a function that cancels. A caller
+   * that has just read the clock may pass that on, since reading it is a tenth of the cost of a call with a timeout.
+   */
+  at(time: number, callback: () => void, now?: number): () => void;
 }
 
 // Short legs keep clear of setTimeout's 2^31 ms limit, and notice a machine that slept or a clock that was set.
 const LONGEST_LEG = 60_000;
 
+const legTo = (time: number, now: number): number => Math.max(0, Math.min(time - now, LONGEST_LEG));
+
 export const systemClock: Clock = {
   now: () => Date.now(),
-  at(time, callback) {
-    const arm = (): NodeJS.Timeout => setTimeout(check, Math.max(0, Math.min(time - Date.now(), LONGEST_LEG)));
+  at(time, callback, now = Date.now()) {
     const check = (): void => {
       if (Date.now() >= time) callback();
-      else timer = arm();
+      else timer = setTimeout(check, legTo(time, Date.now()));
     };
-    let timer = arm();
+    let timer = setTimeout(check, legTo(time, now));
     return () => clearTimeout(timer);
   },
 };

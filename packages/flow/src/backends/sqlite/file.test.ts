@@ -163,10 +163,7 @@ describe("a file that is wrong", () => {
       "a changed byte",
       (path) => writeFileSync(path, readFileSync(path, "latin1").replaceAll("paid 1000", "paid 9000"), "latin1"),
     ],
-    [
-      "a lost entry",
-      (path) => withDatabase(path, (db) => db.exec("DELETE FROM journal WHERE run = 1 AND position = 1")),
-    ],
+    ["a lost entry", (path) => withDatabase(path, (db) => db.exec("DELETE FROM journal WHERE key = (1 << 28) + 1"))],
   ])("blocks only the run with %s, which goes on from a backup", async (_, harm) => {
     const warnings = captureWarnings();
     const path = await journalWithTwoRuns();

@@ -12,7 +12,9 @@ import {
   type StoredRun,
   type WriteResult,
 } from "../contract.js";
+import { crc32, verify } from "./checksum.js";
 import type { Connection } from "./connection.js";
+import { JournalTable } from "./journal-table.js";
 
 const ROW = "id, workflow, state, created_at AS createdAt, updated_at AS updatedAt";
 const FINAL = "('completed', 'failed', 'cancelled')";
@@ -23,13 +25,13 @@ interface Status {
   mail: number;
 }
 
-/** The SQL for runs, their journals and their inboxes. The caller supplies the transaction. */
+/** The SQL for runs and their inboxes. The caller supplies the transaction. */
 export class RunsTable {
+  readonly journal: JournalTable;
   readonly #sql: Connection;
-  // SQLite notices a damaged page, but not a changed byte inside a value.
-  readonly #crc = process.getBuiltinModule("node:zlib").crc32;
 
   constructor(connection: Connection) {
+    this.journal = new JournalTable(connection);
     this.#sql = connection;
   }
 
@@ -50,17 +52,17 @@ export class RunsTable {
       holder?.fence ?? 0,
     );
     if (changes === 0) return "exists";
-    this.#insertEntries(lastInsertRowid, 0, write.entries);
+    this.journal.insert(lastInsertRowid, 0, write.entries);
     return "ok";
   }
 
   append(write: Append, now: number, owner: string): WriteResult {
     const sql = this.#sql;
-    if (this.appendStep(write, owner)) return "ok";
+    if (this.journal.appendStep(write, owner)) return "ok";
     const query = "SELECT n, state, mail FROM runs WHERE id = ? AND +owner = ? AND fence = ?";
     const run = sql.get<Status>(query, write.id, owner, write.fence);
     if (!run) return "fenced";
-    this.#insertEntries(run.n, write.from, write.entries);
+    this.journal.insert(run.n, write.from, write.entries);
     for (const number of write.consumed) sql.run("DELETE FROM inbox WHERE run = ? AND number = ?", run.n, number);
     const { state, release, outcome } = write;
     const final = state !== undefined && isFinal(state);
@@ -73,7 +75,7 @@ export class RunsTable {
         unread && state === "paused" ? "pending" : state,
         now,
         outcome ?? null,
-        outcome === undefined ? null : this.#crc(outcome),
+        outcome === undefined ? null : crc32(outcome),
         Number(final),
         run.n,
       );
@@ -96,7 +98,7 @@ export class RunsTable {
     let state: RunState = run.state;
     let wakeAt = run.owner === null ? now : null;
     if (mail.type === "message") {
-      sql.run("INSERT INTO inbox VALUES (?, ?, ?, ?, ?)", run.n, run.mail + 1, now, this.#crc(mail.body), mail.body);
+      sql.run("INSERT INTO inbox VALUES (?, ?, ?, ?, ?)", run.n, run.mail + 1, now, crc32(mail.body), mail.body);
       if (state === "paused") state = run.owner === null ? "pending" : "running";
     } else if (run.fence === 0) {
       [state, wakeAt] = ["cancelled", null];
@@ -125,7 +127,7 @@ export class RunsTable {
     );
     if (!row) return undefined;
     const { workflow, state, createdAt, updatedAt, uid, outcome, crc } = row;
-    if (outcome !== null) this.#verify(outcome, crc, id, "outcome");
+    if (outcome !== null) verify(outcome, crc, this.#sql, id, "outcome");
     return { id, workflow, state, createdAt, updatedAt, uid, outcome: outcome ?? undefined };
   }
 
@@ -148,19 +150,6 @@ export class RunsTable {
     return rows.length > limit ? { runs, cursor: String(rows[limit - 1]?.n) } : { runs };
   }
 
-  journal(id: string, from: number, limit: number | undefined): string[] {
-    const rows = this.#sql.all<{ position: number; crc: number; entry: string }>(
-      `SELECT position, crc, entry FROM journal WHERE run = (SELECT n FROM runs WHERE id = ?) AND position >= ?
-       ORDER BY position LIMIT ?`,
-      id,
-      from,
-      limit ?? -1,
-    );
-    return rows.map(({ position, crc, entry }, index) => {
-      return this.#verify(entry, position === from + index ? crc : -1, id, `entry ${from + index}`);
-    });
-  }
-
   inbox(id: string, after: number): Inbox {
     const run = this.#sql.get<Status>("SELECT n, state, mail FROM runs WHERE id = ?", id);
     const rows = this.#sql.all<{ number: number; at: number; crc: number; body: string }>(
@@ -171,7 +160,11 @@ export class RunsTable {
     return {
       cancelling: run?.state === "cancelling",
       count: run?.mail ?? 0,
-      messages: rows.map(({ number, at, crc, body }) => ({ number, at, body: this.#verify(body, crc, id, "resume") })),
+      messages: rows.map(({ number, at, crc, body }) => ({
+        number,
+        at,
+        body: verify(body, crc, this.#sql, id, "resume"),
+      })),
     };
   }
 
@@ -179,26 +172,10 @@ export class RunsTable {
   prune(time: number, limit: number): string[] {
     const query = `SELECT n, id FROM runs WHERE state IN ${FINAL} AND updated_at <= ? LIMIT ?`;
     return this.#sql.all<{ n: number; id: string }>(query, time, limit).map(({ n, id }) => {
-      this.#sql.run("DELETE FROM journal WHERE run = ?", n);
+      this.journal.delete(n);
       this.#sql.run("DELETE FROM runs WHERE n = ?", n);
       return id;
     });
-  }
-
-  /** The usual write is one entry and nothing else, which a single statement can fence and insert. */
-  appendStep({ id, fence, from, entries, consumed, state, release }: Append, owner: string): boolean {
-    if (entries.length !== 1 || consumed.length > 0 || state || release) return false;
-    const entry = entries[0] as string;
-    const insert =
-      "INSERT OR IGNORE INTO journal SELECT n, ?, ?, ? FROM runs WHERE id = ? AND +owner = ? AND fence = ?";
-    return this.#sql.run(insert, from, this.#crc(entry), entry, id, owner, fence).changes === 1;
-  }
-
-  #insertEntries(run: number, from: number, entries: readonly string[]): void {
-    let position = from;
-    for (const entry of entries) {
-      this.#sql.run("INSERT OR IGNORE INTO journal VALUES (?, ?, ?, ?)", run, position++, this.#crc(entry), entry);
-    }
   }
 
   #useTick(id: string, { schedule, at, skipOverlap }: NonNullable<Create["tick"]>, now: number): boolean {
@@ -215,14 +192,5 @@ export class RunsTable {
     if (skipOverlap && sql.get(unfinished, schedule)) return false;
     sql.run("UPDATE schedules SET last_run = ? WHERE key = ?", id, schedule);
     return true;
-  }
-
-  #verify(text: unknown, crc: number, id: string, what: string): string {
-    if (typeof text === "string" && this.#crc(text) === crc) return text;
-    throw new RegError(
-      "STORE_DAMAGED",
-      `The journal ${this.#sql.name} is damaged: ${what} of run ${quote(id)} is not what was written. ` +
-        "Restore it from a backup.",
-    );
   }
 }

@@ -26,10 +26,7 @@ const MIGRATIONS = [
    CREATE INDEX runs_owned ON runs (owner) WHERE owner IS NOT NULL;
    CREATE INDEX runs_by_state ON runs (state);
    CREATE INDEX runs_by_workflow ON runs (workflow);
-   CREATE TABLE journal (
-     run INTEGER NOT NULL, position INTEGER NOT NULL, crc INTEGER NOT NULL, entry TEXT NOT NULL,
-     PRIMARY KEY (run, position)
-   ) WITHOUT ROWID;
+   CREATE TABLE journal (key INTEGER PRIMARY KEY, crc INTEGER NOT NULL, entry TEXT NOT NULL);
    CREATE TABLE inbox (
      run INTEGER NOT NULL, number INTEGER NOT NULL, at INTEGER NOT NULL, crc INTEGER NOT NULL, body TEXT NOT NULL,
      PRIMARY KEY (run, number)

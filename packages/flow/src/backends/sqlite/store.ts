@@ -62,7 +62,7 @@ export class SqliteStore implements Store {
       const claims = new Map<Write, Claim>();
       const [first] = batch;
       // A single statement is a transaction by itself.
-      const alone = batch.length === 1 && first?.op === "append" && this.#runs.appendStep(first, this.#owner);
+      const alone = batch.length === 1 && first?.op === "append" && this.#runs.journal.appendStep(first, this.#owner);
       const results: WriteResult[] = alone
         ? ["ok"]
         : this.#sql.transaction(() => batch.map((write) => this.#apply(write, now, claims)));
@@ -82,7 +82,7 @@ export class SqliteStore implements Store {
   }
 
   readJournal(id: string, from: number, limit?: number): Promise<string[]> {
-    return this.#sql.patiently(() => this.#runs.journal(id, from, limit));
+    return this.#sql.patiently(() => this.#runs.journal.read(id, from, limit));
   }
 
   readInbox(id: string, after: number): Promise<Inbox> {
