@@ -31,6 +31,9 @@ importers:
       rollup:
         specifier: ^4.71.1
         version: 4.71.1
+      tsx:
+        specifier: ^4.23.16
+        version: 4.23.16
       typescript:
         specifier: 5.9.3
         version: 5.9.3

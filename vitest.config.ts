@@ -25,12 +25,12 @@ export default defineConfig({
           name: "e2e",
           include: ["packages/e2e/src/**/*.test.ts"],
           globalSetup: "packages/e2e/src/harness/global-setup.ts",
-          testTimeout: 300_000,
+          testTimeout: 600_000,
         },
       },
     ],
     // Generous, because many tests start real processes. No test asserts on speed.
     testTimeout: 120_000,
-    hookTimeout: 300_000,
+    hookTimeout: 600_000,
   },
 });

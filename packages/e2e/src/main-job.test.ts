@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { projects, publicPackages, root } from "reg-tooling";
 import { expect, test } from "vitest";
-import { createApp, tarball } from "./harness/app.js";
+import { createApp, install, tarball } from "./harness/app.js";
 import { freshClone } from "./harness/fresh-clone.js";
 
 const census = projects().find(({ manifest }) => manifest.name === "code-census");
@@ -72,6 +72,6 @@ test("an install from git gives every package, and the main job runs on them", a
 
   // A colleague who clones the app gets the same from its lockfile.
   await rm(join(app.dir, "node_modules"), { recursive: true });
-  await app.run("npm", ["ci", "--prefer-offline"]);
+  await install(app.run, "npm", ["ci", "--prefer-offline"]);
   expect((await app.run("node", ["dist/bin.js", "code"])).stdout).toMatch(/^Python +1 /m);
 });

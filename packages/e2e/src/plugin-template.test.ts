@@ -2,7 +2,7 @@ import { cp, readdir, readFile, writeFile } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { root } from "reg-tooling";
 import { beforeAll, expect, test } from "vitest";
-import { createApp, tarball } from "./harness/app.js";
+import { createApp, install, tarball } from "./harness/app.js";
 import { asUser, type Run, scratchDir } from "./harness/scratch.js";
 
 const REG = ["@reg/core", "@reg/lazy", "@reg/pretrained"];
@@ -17,7 +17,7 @@ beforeAll(async () => {
   run = asUser(dir);
   const filter = (from) => !["node_modules", "dist"].includes(basename(from));
   await cp(join(root, "examples/templates/plugin"), dir, { recursive: true, filter });
-  await run("npm", ["install", "--prefer-offline", "--save-dev", ...REG.map(tarball)]);
+  await install(run, "npm", ["install", "--prefer-offline", "--save-dev", ...REG.map(tarball)]);
   await run("git", ["init", "--initial-branch=main"]);
   await run("git", ["add", "."]);
   const identity = ["user.name=test", "user.email=test@example.com", "commit.gpgsign=false"];

@@ -1,5 +1,6 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { ExecaError } from "execa";
 import { rootManifest } from "reg-tooling";
 import { inject } from "vitest";
 import { asUser, type Run, scratchDir } from "./scratch.js";
@@ -23,6 +24,17 @@ export function tarball(name: string): string {
   return path;
 }
 
+/** npm now and then waits for ever, with nothing open, while it unpacks. Only that is tried again, and not a failure. */
+export async function install(run: Run, command: string, args: string[]): Promise<void> {
+  const builds = args.some((arg) => arg === "ci" || arg.startsWith("git+"));
+  try {
+    await run(command, args, { timeout: builds ? 240_000 : 120_000, killSignal: "SIGKILL" });
+  } catch (error) {
+    if (!(error instanceof ExecaError && error.timedOut)) throw error;
+    await run(command, args);
+  }
+}
+
 /** An ES module app outside the checkout, with the tarballs of `packages` and the registry's `dependencies`. */
 export async function createApp(
   manager: PackageManager,
@@ -42,8 +54,8 @@ export async function createApp(
     },
     async add(...specs) {
       const add = ["add", "--prefer-offline", ...specs];
-      if (manager === "npm") await run("npm", add);
-      else await run("npx", ["--yes", "--prefer-offline", rootManifest.packageManager, ...add]);
+      if (manager === "npm") await install(run, "npm", add);
+      else await install(run, "npx", ["--yes", "--prefer-offline", rootManifest.packageManager, ...add]);
     },
   };
   await app.write({ "package.json": JSON.stringify({ name: "app", private: true, type: "module" }) });
