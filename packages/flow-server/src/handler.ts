@@ -1,6 +1,7 @@
 import { RegError } from "@reg/core";
 import { checkOptions } from "@reg/core/internal";
 import type { Engine } from "@reg/flow";
+import { expectOption } from "@reg/flow/internal";
 import { createApp, type Settings } from "./api/app.js";
 
 export type Handler = (request: Request) => Promise<Response>;
@@ -34,13 +35,9 @@ export function settle(owner: string, engine: Engine, options: HandlerOptions): 
     throw new RegError("INVALID_ARGUMENT", `${owner} takes an engine first: the result of await createEngine(…).`);
   }
   const isToken = typeof token === "string" && /^[!-~]+$/.test(token);
-  expect(isToken, owner, "token", "ASCII text with no spaces, and not empty");
-  expect(Number.isSafeInteger(bodyLimit) && bodyLimit >= 0, owner, "bodyLimit", "a whole number of bytes");
+  expectOption(isToken, owner, "token", "ASCII text with no spaces, and not empty");
+  expectOption(Number.isSafeInteger(bodyLimit) && bodyLimit >= 0, owner, "bodyLimit", "a whole number of bytes");
   const isPath = typeof basePath === "string" && /^(\/[\w.~-]+)*\/?$/.test(basePath);
-  expect(isPath, owner, "basePath", 'a path such as "/admin/flow"');
+  expectOption(isPath, owner, "basePath", 'a path such as "/admin/flow"');
   return { token, bodyLimit, basePath: basePath.replace(/\/$/, "") };
-}
-
-export function expect(valid: boolean, owner: string, option: string, expected: string): void {
-  if (!valid) throw new RegError("INVALID_OPTION", `${owner}: ${option} must be ${expected}.`);
 }

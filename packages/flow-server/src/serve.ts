@@ -5,8 +5,9 @@ import type { AddressInfo } from "node:net";
 import { RegError } from "@reg/core";
 import { checkOptions, quote } from "@reg/core/internal";
 import type { Engine } from "@reg/flow";
+import { expectOption } from "@reg/flow/internal";
 import { createApp } from "./api/app.js";
-import { expect, HANDLER_OPTIONS, type HandlerOptions, settle } from "./handler.js";
+import { HANDLER_OPTIONS, type HandlerOptions, settle } from "./handler.js";
 import { discardUnreadBody } from "./unread-body.js";
 
 export interface ServeOptions extends Omit<HandlerOptions, "token"> {
@@ -38,8 +39,13 @@ const GRACE = 1_000;
 export async function serve(engine: Engine, options: ServeOptions = {}): Promise<Server> {
   checkOptions("serve", options, [...HANDLER_OPTIONS, "port", "host"]);
   const { port = 7340, host = "127.0.0.1", token = randomBytes(24).toString("base64url"), ...rest } = options;
-  expect(Number.isInteger(port) && port >= 0 && port <= 65_535, "serve", "port", "a whole number from 0 to 65535");
-  expect(typeof host === "string" && host !== "", "serve", "host", 'an address or a name, such as "127.0.0.1"');
+  expectOption(
+    Number.isInteger(port) && port >= 0 && port <= 65_535,
+    "serve",
+    "port",
+    "a whole number from 0 to 65535",
+  );
+  expectOption(typeof host === "string" && host !== "", "serve", "host", 'an address or a name, such as "127.0.0.1"');
   const settings = settle("serve", engine, { ...rest, token });
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);

@@ -6,8 +6,9 @@ import { print, printJson, tell } from "../terminal/output.js";
 import { paint, styleOf } from "../terminal/style.js";
 import { count, printable, printableLines } from "../terminal/text.js";
 import { type Connection, connected, type Where } from "./connect.js";
-import { type Following, follow, hasEnded, progressOf, workIfNobodyDoes } from "./follow.js";
+import { type Following, follow, progressOf, workIfNobodyDoes } from "./follow.js";
 import { readInput } from "./input.js";
+import { hasEnded } from "./standstill.js";
 import { reasonsText } from "./status-text.js";
 
 // The commands that change runs.

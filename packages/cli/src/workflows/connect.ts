@@ -57,7 +57,7 @@ function launcher(): string[] {
 function commandWith(flags: readonly string[]): Connection["command"] {
   return (verb = "", ...words) => {
     // A word that starts with a dash would be taken for an option.
-    const guarded = verb !== "run" && verb !== "runs" && words.some((word) => word.startsWith("-"));
+    const guarded = verb !== "run" && words.some((word) => word.startsWith("-"));
     return shellLine([
       ...launcher(),
       "reg",

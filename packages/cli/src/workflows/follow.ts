@@ -3,7 +3,7 @@ import type { RunView, StatusView } from "@reg/flow/internal";
 import { tell } from "../terminal/output.js";
 import type { Connection } from "./connect.js";
 import { Progress } from "./progress.js";
-import { isAtRest, isSoon, standstill } from "./standstill.js";
+import { hasEnded, isAtRest, isSoon, standstill } from "./standstill.js";
 import { reasonsText } from "./status-text.js";
 
 /** How long the workers have to move a run before this process becomes one. */
@@ -17,8 +17,6 @@ export interface Following {
   readonly until: "end" | "rest";
   readonly signal: AbortSignal;
 }
-
-export const hasEnded = ({ state }: RunView): boolean => ["completed", "failed", "cancelled"].includes(state);
 
 /** Waits for a run, with progress on a terminal. */
 export async function follow(connection: Connection, run: RunView, { until, signal }: Following): Promise<RunView> {

@@ -1,9 +1,9 @@
 import type { EventView } from "@reg/flow/internal";
 import { tell } from "../terminal/output.js";
 import { paint, type Style } from "../terminal/style.js";
-import { count, printable, shorten } from "../terminal/text.js";
+import { count, printable } from "../terminal/text.js";
 import { between } from "../terminal/time.js";
-import { firstLine } from "./status-text.js";
+import { firstLine, stepLabel } from "./status-text.js";
 
 /** A step that ends sooner gets only the line for its end. */
 const SLOW = 300;
@@ -19,8 +19,7 @@ export class Progress {
   #counted = 0;
 
   show(event: Extract<EventView, { step: string }>): void {
-    const name =
-      shorten(event.name, 60) + (event.kind === "task" || event.kind === event.name ? "" : ` (${event.kind})`);
+    const name = stepLabel(event);
     const started = this.#open.get(event.step);
     clearTimeout(started?.timer);
     if (event.type === "step.started") {

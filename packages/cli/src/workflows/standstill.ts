@@ -1,8 +1,10 @@
-import type { RunName, StatusView, StepView } from "@reg/flow/internal";
+import type { RunName, RunView, StatusView, StepView } from "@reg/flow/internal";
 import type { Operations } from "./connect.js";
 
 /** A sleep or a backoff that ends sooner is waited out. */
 const SHORT_WAIT = 30_000;
+
+export const hasEnded = ({ state }: RunView): boolean => ["completed", "failed", "cancelled"].includes(state);
 
 export const isSoon = (time: string): boolean => Date.parse(time) - Date.now() < SHORT_WAIT;
 

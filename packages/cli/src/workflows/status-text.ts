@@ -3,13 +3,13 @@ import { paint, styleOf, table } from "../terminal/style.js";
 import { describeError, indent, printable, shorten } from "../terminal/text.js";
 import { between, fromNow, localTime } from "../terminal/time.js";
 import type { Connection } from "./connect.js";
+import { hasEnded } from "./standstill.js";
 
 const LISTED_ATTEMPTS = 5;
-const ENDED = ["completed", "failed", "cancelled"];
 
 /** The reasons come last, so that they are still on the screen after many steps. */
 export function statusText(run: StatusView, connection: Connection): string {
-  const took = ENDED.includes(run.state) ? `, took ${between(run.createdAt, run.updatedAt)}` : "";
+  const took = hasEnded(run) ? `, took ${between(run.createdAt, run.updatedAt)}` : "";
   const facts = {
     Started: `${localTime(run.createdAt)} (${fromNow(run.createdAt)})${took}`,
     "Retry of": run.retryOf,
@@ -64,12 +64,11 @@ function inTreeOrder(steps: readonly StepView[]): [StepView, number][] {
 }
 
 function stepRows(step: StepView, margin: string): string[][] {
-  const { name, kind, state, attempts, startedAt, endedAt } = step;
-  const label = shorten(name, 60) + (kind === "task" || kind === name ? "" : ` (${kind})`);
+  const { state, attempts, startedAt, endedAt } = step;
   const took = step.reused ? "reused" : state === "dropped" && !endedAt ? "" : between(startedAt, endedAt);
   const result = step.error === undefined ? (brief(step.output, 60) ?? step.outputKey ?? "") : firstLine(step.error);
   const row = [
-    margin + label,
+    margin + stepLabel(step),
     state,
     attempts.length > 0 ? String(attempts.length) : "",
     localTime(startedAt),
@@ -87,6 +86,10 @@ function stepRows(step: StepView, margin: string): string[][] {
     error === undefined ? "" : firstLine(error),
   ]);
   return [row, ...tries.slice(-LISTED_ATTEMPTS)];
+}
+
+export function stepLabel({ name, kind }: Pick<StepView, "name" | "kind">): string {
+  return shorten(name, 60) + (kind === "task" || kind === name ? "" : ` (${kind})`);
 }
 
 function brief(value: unknown, length: number): string | undefined {

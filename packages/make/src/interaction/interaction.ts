@@ -4,7 +4,6 @@ import { currentTask, task as flowTask, NonRetryableError } from "@reg/flow";
 import { loadKind } from "../kinds/kind.js";
 import "./pause-transport.js";
 import type { Question } from "./questions.js";
-import "./pause-transport.js";
 import { TerminalTransport } from "./terminal-transport.js";
 import { AutoTransport, type Transport } from "./transport.js";
 
