@@ -1,7 +1,7 @@
 import { RegError } from "@reg/core";
 import { quote, suggest } from "@reg/core/internal";
 import { expectOption } from "../errors.js";
-import type { BoundWorkflow } from "../replay/execution.js";
+import type { BoundWorkflow } from "../run/body.js";
 import { methodsOf } from "../task/definition.js";
 import { definitionOf } from "../workflow/definition.js";
 import { isMethod, privateWorkflowsOf } from "../workflow/owners.js";

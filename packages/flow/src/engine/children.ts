@@ -1,9 +1,9 @@
 import type { StoredRun } from "../backends/contract.js";
-import type { ChildRuns } from "../context/host.js";
-import type { Activation } from "../replay/activation.js";
-import { History } from "../replay/history.js";
+import { History } from "../journal/history.js";
+import type { Activation } from "../run/active-run.js";
+import type { ChildRuns } from "../task/plain-host.js";
 import type { Client, RunKey } from "./client.js";
-import { RunHandle } from "./run.js";
+import { RunHandle } from "./run-handle.js";
 
 /** What `startChild` does for one run. */
 export function childRuns(client: Client, parent: string, activation: Activation | undefined): ChildRuns {

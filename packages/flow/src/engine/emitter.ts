@@ -1,9 +1,9 @@
 import { RegError } from "@reg/core";
 import { quote, suggest } from "@reg/core/internal";
 import { type Claim, RUN_STATES, type RunState } from "../backends/contract.js";
-import { contexts } from "../context/context.js";
 import { expectOption, messageOf, warn } from "../errors.js";
-import type { Entry } from "../replay/entry.js";
+import type { Entry } from "../journal/entry.js";
+import { contexts } from "../steps/context.js";
 import type { Clock } from "../time/clock.js";
 import { entryEvents, type RunEvent, stateEvent } from "./events.js";
 

@@ -6,7 +6,7 @@ import type { Schema } from "../workflow/schema.js";
 import type { WorkflowArguments } from "../workflow/workflow.js";
 import type { EngineEvents } from "./emitter.js";
 import type { RunSummary } from "./inspect.js";
-import type { Run } from "./run.js";
+import type { Run } from "./run-handle.js";
 
 export interface EngineOptions {
   /** Instances (their `@workflow` methods), classes (their static ones) and workflow functions. */

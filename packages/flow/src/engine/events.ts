@@ -1,6 +1,6 @@
 import type { RunState } from "../backends/contract.js";
-import { decodeLoosely } from "../codec/decode.js";
-import type { Entry, StepKind, StoredOutcome } from "../replay/entry.js";
+import type { Entry, StepKind, StoredOutcome } from "../journal/entry.js";
+import { decodeLoosely } from "../values/decode.js";
 
 interface AboutRun {
   readonly runId: string;

@@ -1,9 +1,9 @@
 import { isFinal, type RunRow, type RunState, type StoredRun } from "../backends/contract.js";
-import { decodeLoosely } from "../codec/decode.js";
-import type { Json } from "../codec/encode.js";
-import { isTopLevel, parentOf, type StepKind, type StepStart, type StoredOutcome } from "../replay/entry.js";
-import type { History, StepRecord } from "../replay/history.js";
+import { isTopLevel, parentOf, type StepKind, type StepStart, type StoredOutcome } from "../journal/entry.js";
+import type { History, StepRecord } from "../journal/history.js";
 import { undoFailure } from "../task/compensation.js";
+import { decodeLoosely } from "../values/decode.js";
+import type { Json } from "../values/encode.js";
 
 export interface RunSummary {
   readonly id: string;

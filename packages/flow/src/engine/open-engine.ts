@@ -2,18 +2,18 @@ import { checkOptions, parseDuration } from "@reg/core/internal";
 import { RUN_STATES, type Store } from "../backends/contract.js";
 import { sqlite } from "../backends/sqlite.js";
 import { expectOption } from "../errors.js";
-import type { Services } from "../replay/services.js";
+import type { Services } from "../journal/services.js";
 import { Secrets } from "../task/secrets.js";
 import { type Clock, systemClock } from "../time/clock.js";
+import { RunWorker } from "../worker/worker.js";
 import { Catalog } from "./catalog.js";
 import { Client } from "./client.js";
 import { Emitter } from "./emitter.js";
 import type { Engine, EngineOptions, ListOptions, RunPage, StartOptions, WorkflowInfo } from "./engine.js";
 import { summarise } from "./inspect.js";
 import { isName } from "./names.js";
-import { type Run, RunHandle } from "./run.js";
+import { type Run, RunHandle } from "./run-handle.js";
 import { prepareSchedules } from "./schedules.js";
-import { RunWorker } from "./worker.js";
 
 const SHORTEST_LEASE = 50;
 

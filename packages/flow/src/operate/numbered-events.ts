@@ -1,6 +1,6 @@
 import { RUN_STATES, type RunState } from "../backends/contract.js";
 import type { RunEvent } from "../engine/events.js";
-import type { Run } from "../engine/run.js";
+import type { Run } from "../engine/run-handle.js";
 import { toJson } from "./to-json.js";
 import type { EventView, NumberedEvent } from "./views.js";
 

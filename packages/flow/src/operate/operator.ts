@@ -3,7 +3,7 @@ import { quote, suggest } from "@reg/core/internal";
 import { isFinal, type RunState } from "../backends/contract.js";
 import type { Engine, ListOptions } from "../engine/engine.js";
 import type { StepInfo } from "../engine/inspect.js";
-import type { Run } from "../engine/run.js";
+import type { Run } from "../engine/run-handle.js";
 import type { Schema } from "../workflow/schema.js";
 import { diagnose } from "./diagnose.js";
 import { numberedEvents, stateOfId } from "./numbered-events.js";

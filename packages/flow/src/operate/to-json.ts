@@ -1,4 +1,4 @@
-import { bytesOf, type Json, setField } from "../codec/encode.js";
+import { bytesOf, type Json, setField } from "../values/encode.js";
 
 /** Data that shares its parts can be far larger written out than stored. This much of it is repeated. */
 const MOST_REPEATED = 4_000_000;

@@ -1,9 +1,9 @@
-import { type RunContext, runInContext, type TaskContext, type Wait, type WaitRequest } from "../context/context.js";
-import { Scope } from "../context/scope.js";
 import { CancelledError, TimeoutError } from "../errors.js";
+import { type RunContext, runInContext, type TaskContext, type Wait, type WaitRequest } from "../steps/context.js";
 import { refusal } from "../time/deferred.js";
 import type { Call } from "./call.js";
 import { label, type TaskDefinition } from "./definition.js";
+import { Scope } from "./scope.js";
 
 const GRACE_AFTER_TIMEOUT = 1_000;
 const GRACE_AFTER_CANCEL = 3_000;

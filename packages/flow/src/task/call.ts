@@ -1,10 +1,9 @@
-import { randomUUID } from "../codec/digest.js";
-import { describeArguments, fingerprint } from "../codec/fingerprint.js";
-import { Snapshot } from "../codec/snapshot.js";
-import { contexts } from "../context/context.js";
-import type { Host } from "../context/host.js";
-import type { Scope } from "../context/scope.js";
 import { NonRetryableError } from "../errors.js";
+import { contexts } from "../steps/context.js";
+import { describeArguments, fingerprint } from "../steps/fingerprint.js";
+import { escapeName, Identity } from "../steps/identity.js";
+import { randomUUID } from "../values/digest.js";
+import { Snapshot } from "../values/snapshot.js";
 import { Attempt } from "./attempt.js";
 import {
   compensate,
@@ -15,9 +14,10 @@ import {
 } from "./compensation.js";
 import { defineHandler, findMissingHandler, type HandlerRole, label, type TaskDefinition } from "./definition.js";
 import { isCompensable, undoFailedCall } from "./give-up.js";
-import { escapeName, Identity } from "./identity.js";
 import { untilAborted } from "./outside-signal.js";
+import type { Host } from "./plain-host.js";
 import { retryDelay } from "./retry.js";
+import type { Scope } from "./scope.js";
 
 /** A failed attempt, and what follows from it. */
 export interface Failure {

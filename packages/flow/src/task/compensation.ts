@@ -1,9 +1,9 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
-import type { Scope } from "../context/scope.js";
 import { messageOf, warn } from "../errors.js";
 import type { Call } from "./call.js";
 import { defineHandler, label, type TaskDefinition } from "./definition.js";
+import type { Scope } from "./scope.js";
 
 /** Undoes a body's completed tasks, last completed first. Returns all that could not be undone. */
 export async function compensate(scope: Scope, cause: unknown): Promise<Error[]> {

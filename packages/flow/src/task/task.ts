@@ -1,11 +1,11 @@
-import { activeContext } from "../context/context.js";
-import { plainHost } from "../context/host.js";
 import { expectOption } from "../errors.js";
+import { activeContext } from "../steps/context.js";
 import { type MapOptions, map } from "../workflow/compose.js";
 import { Call } from "./call.js";
 import { decorate, disguise, isDecoratorCall } from "./decorate.js";
 import { type Body, defineTask, TASK, type TaskDefinition } from "./definition.js";
 import type { TaskOptions } from "./options.js";
+import { plainHost } from "./plain-host.js";
 
 /** A free function made into a task. */
 export interface Task<Args extends unknown[], Result, This = unknown> {

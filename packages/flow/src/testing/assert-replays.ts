@@ -1,12 +1,12 @@
 import { RegError } from "@reg/core";
 import { checkOptions, quote } from "@reg/core/internal";
 import { memory } from "../backends/memory.js";
-import { describeArguments, preview } from "../codec/fingerprint.js";
 import type { RunEvent } from "../engine/events.js";
 import type { RunInfo } from "../engine/inspect.js";
 import { openEngine } from "../engine/open-engine.js";
 import { messageOf } from "../errors.js";
-import type { Entry } from "../replay/entry.js";
+import type { Entry } from "../journal/entry.js";
+import { describeArguments, preview } from "../steps/fingerprint.js";
 import { deferred, never } from "../time/deferred.js";
 import { isMethod, latestOwnerOf } from "../workflow/owners.js";
 import type { WorkflowArguments } from "../workflow/workflow.js";

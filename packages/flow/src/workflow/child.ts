@@ -1,6 +1,6 @@
-import { activeContext, contexts, currentTask } from "../context/context.js";
-import { type ChildRuns, needsEngine } from "../context/host.js";
+import { activeContext, contexts, currentTask } from "../steps/context.js";
 import type { TaskDefinition } from "../task/definition.js";
+import { type ChildRuns, needsEngine } from "../task/plain-host.js";
 import { callTask } from "../task/task.js";
 import { definitionOf } from "./definition.js";
 import type { WorkflowArguments } from "./workflow.js";

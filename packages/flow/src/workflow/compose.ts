@@ -1,8 +1,8 @@
 import { checkOptions } from "@reg/core/internal";
-import { activeContext } from "../context/context.js";
 import { expectOption } from "../errors.js";
+import { activeContext } from "../steps/context.js";
 import { type Body, TASK } from "../task/definition.js";
-import { Group } from "./branch.js";
+import { Group } from "../task/group.js";
 
 export interface MapOptions {
   /** How many items are worked on at once. Default: all. */

@@ -2,7 +2,7 @@ import { RegError } from "@reg/core";
 import { checkOptions, quote, suggest } from "@reg/core/internal";
 import { expectOption } from "../errors.js";
 import type { Body } from "../task/definition.js";
-import { Group } from "./branch.js";
+import { Group } from "../task/group.js";
 
 export interface EdgeOptions<Result> {
   /** The edge is live only when this is true of the result of the node it leaves. Default: always. */

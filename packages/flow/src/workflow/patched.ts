@@ -1,5 +1,5 @@
-import { activeContext } from "../context/context.js";
 import { expectOption } from "../errors.js";
+import { activeContext } from "../steps/context.js";
 
 /**
  * Lets runs that began before a change to the workflow keep their old path. It is false for a run that had already

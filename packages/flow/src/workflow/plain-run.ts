@@ -1,9 +1,9 @@
-import { randomUUID } from "../codec/digest.js";
-import { plainHost } from "../context/host.js";
 import { CancelledError, TimeoutError } from "../errors.js";
 import { compensate, reportBeside, warnOfUndoFailures } from "../task/compensation.js";
 import { label } from "../task/definition.js";
+import { plainHost } from "../task/plain-host.js";
 import { deferred } from "../time/deferred.js";
+import { randomUUID } from "../values/digest.js";
 import type { WorkflowDefinition } from "./definition.js";
 import { type Outcome, WorkflowScope } from "./workflow-scope.js";
 

@@ -1,8 +1,8 @@
 import { RegError } from "@reg/core";
-import { randomUUID } from "../codec/digest.js";
-import { activeContext } from "../context/context.js";
+import { activeContext } from "../steps/context.js";
 import type { Body, TaskDefinition } from "../task/definition.js";
 import { callTask } from "../task/task.js";
+import { randomUUID } from "../values/digest.js";
 
 function journalled<Args extends unknown[], Value>(
   name: string,

@@ -1,8 +1,8 @@
 import { type Duration, RegError } from "@reg/core";
 import { checkOptions, parseDuration } from "@reg/core/internal";
-import { activeContext } from "../context/context.js";
-import { needsEngine, plainHost } from "../context/host.js";
 import { expectOption } from "../errors.js";
+import { activeContext } from "../steps/context.js";
+import { needsEngine, plainHost } from "../task/plain-host.js";
 
 /** The last moment that a `Date` can hold. */
 const END_OF_TIME = 8.64e15;

@@ -1,9 +1,9 @@
-import { contexts, type RunContext, type Wait, type WaitRequest } from "../context/context.js";
-import type { Host } from "../context/host.js";
-import { Scope } from "../context/scope.js";
-import { tolerateUnhandled } from "../context/unhandled.js";
 import { CancelledError } from "../errors.js";
+import { contexts, type RunContext, type Wait, type WaitRequest } from "../steps/context.js";
+import { tolerateUnhandled } from "../steps/unhandled.js";
 import type { Body, TaskDefinition } from "../task/definition.js";
+import type { Host } from "../task/plain-host.js";
+import { Scope } from "../task/scope.js";
 import { never } from "../time/deferred.js";
 
 export type Outcome = { readonly ok: true; readonly value: unknown } | { readonly ok: false; readonly error: unknown };

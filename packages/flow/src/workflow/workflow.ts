@@ -1,9 +1,9 @@
-import { activeContext, contexts } from "../context/context.js";
 import { expectOption } from "../errors.js";
+import { activeContext, contexts } from "../steps/context.js";
 import { decorate, disguise, isDecoratorCall } from "../task/decorate.js";
 import { type Body, label } from "../task/definition.js";
+import { InnerContext } from "../task/group.js";
 import type { AsyncMethodDecorator, Given, MethodContext, NoContext } from "../task/task.js";
-import { InnerContext } from "./branch.js";
 import { defineWorkflow, WORKFLOW, type WorkflowDefinition, type WorkflowOptions } from "./definition.js";
 import { noteMethod, noteOwner } from "./owners.js";
 import { runInMemory } from "./plain-run.js";

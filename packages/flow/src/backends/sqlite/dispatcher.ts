@@ -1,5 +1,5 @@
-import { randomUUID } from "../../codec/digest.js";
 import { StoppableClock } from "../../time/clock.js";
+import { randomUUID } from "../../values/digest.js";
 import type { Claim, RunState, Schedule, StoreContext, Worker } from "../contract.js";
 import type { Connection } from "./connection.js";
 import type { Presence } from "./presence.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { currentTask } from "../../context/context.js";
-import type { Run } from "../../engine/run.js";
+import type { Run } from "../../engine/run-handle.js";
 import { CancelledError } from "../../errors.js";
+import { currentTask } from "../../steps/context.js";
 import { task } from "../../task/task.js";
 import { never } from "../../time/deferred.js";
 import { startChild } from "../../workflow/child.js";

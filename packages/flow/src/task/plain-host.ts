@@ -1,11 +1,11 @@
 import { RegError } from "@reg/core";
-import { Call } from "../task/call.js";
-import type { TaskDefinition } from "../task/definition.js";
-import { Secrets } from "../task/secrets.js";
+import type { WaitRequest } from "../steps/context.js";
 import { type Clock, systemClock } from "../time/clock.js";
-import type { WaitRequest } from "./context.js";
+import { Call } from "./call.js";
+import type { TaskDefinition } from "./definition.js";
 import type { Pending } from "./pending.js";
 import type { Scope } from "./scope.js";
+import { Secrets } from "./secrets.js";
 
 /** Starts and awaits the runs of `startChild`. */
 export interface ChildRuns {

@@ -1,12 +1,12 @@
 import { RegError } from "@reg/core";
 import { checkOptions, quote, suggest } from "@reg/core/internal";
 import { isFinal, type Mail, type RunState, type StoredRun } from "../backends/contract.js";
-import { decodeLoosely } from "../codec/decode.js";
-import { encode } from "../codec/encode.js";
 import { expectOption } from "../errors.js";
-import type { Entry, Resume, StoredOutcome } from "../replay/entry.js";
-import { cancellation } from "../replay/execution.js";
-import { History } from "../replay/history.js";
+import type { Entry, Resume, StoredOutcome } from "../journal/entry.js";
+import { History } from "../journal/history.js";
+import { cancellation } from "../run/body.js";
+import { decodeLoosely } from "../values/decode.js";
+import { encode } from "../values/encode.js";
 import { validate } from "../workflow/schema.js";
 import { type Client, type Ending, successorOf } from "./client.js";
 import { entryEvents, type RunEvent, stateEvent } from "./events.js";

@@ -1,6 +1,6 @@
 import type { Claim, RunState, Store } from "../backends/contract.js";
-import type { ChildRuns } from "../context/host.js";
 import type { TaskDefinition } from "../task/definition.js";
+import type { ChildRuns } from "../task/plain-host.js";
 import type { Secrets } from "../task/secrets.js";
 import type { Clock } from "../time/clock.js";
 import type { Semaphore } from "../time/semaphore.js";

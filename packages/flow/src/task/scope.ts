@@ -1,10 +1,10 @@
-import { Snapshot } from "../codec/snapshot.js";
-import type { Call } from "../task/call.js";
-import { undoFailuresOf } from "../task/compensation.js";
-import type { TaskDefinition } from "../task/definition.js";
-import type { Context, RunContext, TaskContext, Wait, WaitRequest } from "./context.js";
-import type { Host } from "./host.js";
+import type { Context, RunContext, TaskContext, Wait, WaitRequest } from "../steps/context.js";
+import { Snapshot } from "../values/snapshot.js";
+import type { Call } from "./call.js";
+import { undoFailuresOf } from "./compensation.js";
+import type { TaskDefinition } from "./definition.js";
 import { type Cohort, Pending } from "./pending.js";
+import type { Host } from "./plain-host.js";
 
 /** A body with the steps it has called: those still open, and those that may have to be compensated. */
 export abstract class Scope implements Context {

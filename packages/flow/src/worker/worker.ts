@@ -1,11 +1,11 @@
 import type { Claim, Schedule, Worker } from "../backends/contract.js";
-import { contexts } from "../context/context.js";
-import { Activation } from "../replay/activation.js";
-import type { BoundWorkflow } from "../replay/execution.js";
-import type { Services } from "../replay/services.js";
+import { childRuns } from "../engine/children.js";
+import type { Client } from "../engine/client.js";
+import type { Services } from "../journal/services.js";
+import { Activation } from "../run/active-run.js";
+import type { BoundWorkflow } from "../run/body.js";
+import { contexts } from "../steps/context.js";
 import { Semaphore } from "../time/semaphore.js";
-import { childRuns } from "./children.js";
-import type { Client } from "./client.js";
 
 export interface WorkerSettings extends Pick<Services, "secrets" | "substitute"> {
   readonly concurrency: number;

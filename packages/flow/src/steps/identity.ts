@@ -1,4 +1,4 @@
-import { digest } from "../codec/digest.js";
+import { digest } from "../values/digest.js";
 
 /** What the idempotency keys of a run are made from. A run's retries share it. */
 export interface KeySpace {

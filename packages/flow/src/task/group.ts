@@ -1,3 +1,4 @@
+import { CancelledError } from "../errors.js";
 import {
   activeContext,
   type Context,
@@ -6,13 +7,12 @@ import {
   type TaskContext,
   type Wait,
   type WaitRequest,
-} from "../context/context.js";
-import type { Host } from "../context/host.js";
-import { tolerateUnhandled } from "../context/unhandled.js";
-import { CancelledError } from "../errors.js";
-import type { TaskDefinition } from "../task/definition.js";
+} from "../steps/context.js";
+import { tolerateUnhandled } from "../steps/unhandled.js";
 import { deferred, refusal } from "../time/deferred.js";
-import { MAX_REFUSED_WAITS } from "./workflow-scope.js";
+import { MAX_REFUSED_WAITS } from "../workflow/workflow-scope.js";
+import type { TaskDefinition } from "./definition.js";
+import type { Host } from "./plain-host.js";
 
 /** Part of a body, with a `this` of its own. Its steps are the body's. */
 export class InnerContext implements Context {

@@ -3,9 +3,9 @@ import { RegError } from "@reg/core";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { NonRetryableError, serializable, TimeoutError } from "../index.js";
+import { describeArguments, fingerprint, preview } from "../steps/fingerprint.js";
 import { decode, decodeLoosely } from "./decode.js";
 import { encode, encodeThrown } from "./encode.js";
-import { describeArguments, fingerprint, preview } from "./fingerprint.js";
 
 const stored = (json) => JSON.parse(JSON.stringify(json));
 const copy = (value) => decode(stored(encode(value, "It")));

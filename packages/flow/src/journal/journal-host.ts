@@ -1,29 +1,29 @@
 import type { Claim } from "../backends/contract.js";
-import { decode, decodeLoosely } from "../codec/decode.js";
-import { describeArguments, fingerprint } from "../codec/fingerprint.js";
-import type { WaitRequest } from "../context/context.js";
-import type { ChildRuns, Host } from "../context/host.js";
-import type { Pending } from "../context/pending.js";
-import type { Scope } from "../context/scope.js";
-import { tolerateUnhandled } from "../context/unhandled.js";
 import { CancelledError } from "../errors.js";
+import type { WaitRequest } from "../steps/context.js";
+import { describeArguments, fingerprint } from "../steps/fingerprint.js";
+import { escapeName, Identity, type KeySpace } from "../steps/identity.js";
+import { tolerateUnhandled } from "../steps/unhandled.js";
 import { Attempt } from "../task/attempt.js";
 import type { TaskDefinition } from "../task/definition.js";
-import { escapeName, Identity, type KeySpace } from "../task/identity.js";
+import type { Pending } from "../task/pending.js";
+import type { ChildRuns, Host } from "../task/plain-host.js";
+import type { Scope } from "../task/scope.js";
 import type { Secrets } from "../task/secrets.js";
 import { StoppableClock } from "../time/clock.js";
 import { never } from "../time/deferred.js";
 import { Heap } from "../time/heap.js";
+import { decode, decodeLoosely } from "../values/decode.js";
 import { Deliveries } from "./deliveries.js";
 import type { Completed, Failed, StepKind, StepStart, StoredResult } from "./entry.js";
 import type { History } from "./history.js";
-import { type Heirloom, Inheritance } from "./inheritance.js";
-import type { JournalWriter } from "./journal-writer.js";
-import { type Address, JournalledCall } from "./journalled-call.js";
-import type { Persistence } from "./persist.js";
+import type { Persistence } from "./persistence.js";
 import { type ReplayedStep, Replayer } from "./replayer.js";
+import { type Heirloom, Inheritance } from "./reuse.js";
 import type { Services } from "./services.js";
+import { type Address, JournalledCall } from "./step-recorder.js";
 import { Waits } from "./waits.js";
+import type { JournalWriter } from "./writer.js";
 
 /** The activation, as its host sees it. */
 export interface Owner {

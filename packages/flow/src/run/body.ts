@@ -1,16 +1,16 @@
 import type { FinalState } from "../backends/contract.js";
-import { decode, decodeLoosely } from "../codec/decode.js";
-import { encode, encodeThrown } from "../codec/encode.js";
 import { CancelledError, messageOf } from "../errors.js";
+import type { StopReason, StoredOutcome } from "../journal/entry.js";
+import type { History } from "../journal/history.js";
+import { JournalHost, type Owner } from "../journal/journal-host.js";
 import { compensate, reportBeside, warnOfUndoFailures } from "../task/compensation.js";
 import { label } from "../task/definition.js";
+import { decode, decodeLoosely } from "../values/decode.js";
+import { encode, encodeThrown } from "../values/encode.js";
 import type { WorkflowDefinition } from "../workflow/definition.js";
 import { workflowTimeout } from "../workflow/plain-run.js";
 import { type Outcome, WorkflowScope } from "../workflow/workflow-scope.js";
-import type { StopReason, StoredOutcome } from "./entry.js";
-import type { History } from "./history.js";
-import { JournalHost, type Owner } from "./journal-host.js";
-import { tooManyCrashes } from "./recovery.js";
+import { tooManyCrashes } from "./crashes.js";
 
 /** A workflow with the `this` that it runs with. */
 export interface BoundWorkflow {

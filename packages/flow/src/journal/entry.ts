@@ -1,5 +1,5 @@
-import type { Json } from "../codec/encode.js";
 import type { HandlerRole, TaskKind } from "../task/definition.js";
+import type { Json } from "../values/encode.js";
 
 // The journal's format. Entries are stored as JSON, so a field can be added here but never renamed or reused.
 

@@ -1,6 +1,6 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
-import type { Pending } from "../context/pending.js";
+import type { Pending } from "../task/pending.js";
 import type { Completed, Failed, StepStart } from "./entry.js";
 import type { History, Moment } from "./history.js";
 

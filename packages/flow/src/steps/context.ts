@@ -2,7 +2,7 @@ import { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
 import { RegError } from "@reg/core";
 import { shared } from "@reg/core/internal";
 import type { TaskDefinition } from "../task/definition.js";
-import type { Host } from "./host.js";
+import type { Host } from "../task/plain-host.js";
 
 /** What `currentTask()` returns. */
 export interface TaskContext<Secret extends string = string> {

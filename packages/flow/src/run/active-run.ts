@@ -1,16 +1,16 @@
 import { RegError } from "@reg/core";
 import { type Claim, type FinalState, isFinal, type RunState } from "../backends/contract.js";
-import { encodeThrown } from "../codec/encode.js";
 import { CancelledError } from "../errors.js";
+import type { Entry, StoredOutcome } from "../journal/entry.js";
+import { History } from "../journal/history.js";
+import { Persistence } from "../journal/persistence.js";
+import type { Services } from "../journal/services.js";
+import { JournalWriter, type Transition, type WriterListener } from "../journal/writer.js";
 import { deferred } from "../time/deferred.js";
-import type { Entry, StoredOutcome } from "./entry.js";
-import { type BoundWorkflow, Execution, type ExecutionOwner } from "./execution.js";
-import { History } from "./history.js";
-import { JournalWriter, type Transition, type WriterListener } from "./journal-writer.js";
-import { Persistence } from "./persist.js";
-import { Place } from "./place.js";
-import { Suspicion, tooManyCrashes } from "./recovery.js";
-import type { Services } from "./services.js";
+import { encodeThrown } from "../values/encode.js";
+import { Place } from "../worker/place.js";
+import { type BoundWorkflow, Execution, type ExecutionOwner } from "./body.js";
+import { Suspicion, tooManyCrashes } from "./crashes.js";
 
 /** A blocked run is tried again this often, since a worker with matching code may be running already. */
 const BLOCKED_RETRY = 60_000;

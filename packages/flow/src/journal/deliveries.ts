@@ -1,6 +1,6 @@
 import { Heap } from "../time/heap.js";
 import type { Entry } from "./entry.js";
-import type { JournalWriter } from "./journal-writer.js";
+import type { JournalWriter } from "./writer.js";
 
 /** Outcomes on their way to the code that awaits them: first stored, then handed over one at a time, in journal order. */
 export class Deliveries {

@@ -1,6 +1,6 @@
-import { digest } from "./digest.js";
-import { bytesOf, isPlain } from "./encode.js";
-import { classByPrototype } from "./serializable.js";
+import { digest } from "../values/digest.js";
+import { bytesOf, isPlain } from "../values/encode.js";
+import { classByPrototype } from "../values/serializable.js";
 
 const MAX_DEPTH = 500;
 const LONGEST_REPEAT = 256;

@@ -1,20 +1,20 @@
 import { RegError } from "@reg/core";
-import { decode, decodeLoosely } from "../codec/decode.js";
-import { encodeThrown } from "../codec/encode.js";
-import { preview } from "../codec/fingerprint.js";
-import type { Scope } from "../context/scope.js";
 import { CancelledError } from "../errors.js";
+import { preview } from "../steps/fingerprint.js";
+import type { Identity } from "../steps/identity.js";
 import type { Attempt } from "../task/attempt.js";
 import { Call, type Failure } from "../task/call.js";
 import { undoFailure } from "../task/compensation.js";
 import type { HandlerRole, TaskDefinition } from "../task/definition.js";
-import type { Identity } from "../task/identity.js";
+import type { Scope } from "../task/scope.js";
 import { never } from "../time/deferred.js";
+import { decode, decodeLoosely } from "../values/decode.js";
+import { encodeThrown } from "../values/encode.js";
 import { type Completed, type Failed, isTopLevel, type Started, type StepKind, type StoredResult } from "./entry.js";
 import type { StepRecord } from "./history.js";
 import type { JournalHost } from "./journal-host.js";
-import type { Draft } from "./journal-writer.js";
 import { getOutput, type KeptResult, keepResult, putOutput } from "./results.js";
+import type { Draft } from "./writer.js";
 
 /** Where a call stands in its run. */
 export interface Address {

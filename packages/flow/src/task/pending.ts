@@ -1,6 +1,6 @@
 import { CancelledError } from "../errors.js";
-import type { Call } from "../task/call.js";
 import { deferred } from "../time/deferred.js";
+import type { Call } from "./call.js";
 import type { Scope } from "./scope.js";
 
 export interface Cohort {

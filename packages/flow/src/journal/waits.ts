@@ -1,11 +1,11 @@
 import type { Inbox } from "../backends/contract.js";
-import { decode } from "../codec/decode.js";
-import { encodeThrown } from "../codec/encode.js";
-import type { Pending } from "../context/pending.js";
-import { tolerateUnhandled } from "../context/unhandled.js";
 import { TimeoutError } from "../errors.js";
+import { tolerateUnhandled } from "../steps/unhandled.js";
+import type { Pending } from "../task/pending.js";
 import type { Clock } from "../time/clock.js";
 import { Heap } from "../time/heap.js";
+import { decode } from "../values/decode.js";
+import { encodeThrown } from "../values/encode.js";
 import type { Deliveries } from "./deliveries.js";
 import type { Resume, StepStart } from "./entry.js";
 

@@ -1,13 +1,13 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
-import { decode } from "../codec/decode.js";
-import { digest, randomUUID } from "../codec/digest.js";
-import { encode, type Json } from "../codec/encode.js";
-import { contexts } from "../context/context.js";
 import { messageOf, NonRetryableError } from "../errors.js";
+import { contexts } from "../steps/context.js";
 import { label, type TaskDefinition } from "../task/definition.js";
 import type { OutputStorage } from "../task/output-storage.js";
-import type { Persistence } from "./persist.js";
+import { decode } from "../values/decode.js";
+import { digest, randomUUID } from "../values/digest.js";
+import { encode, type Json } from "../values/encode.js";
+import type { Persistence } from "./persistence.js";
 
 /** A task's result as the journal will hold it, and the copy that its caller gets. */
 export interface KeptResult {

@@ -1,7 +1,7 @@
 import type { Append, Claim, RunState, WriteResult } from "../backends/contract.js";
 import type { WriteSource } from "./committer.js";
 import type { Entry } from "./entry.js";
-import type { Persistence } from "./persist.js";
+import type { Persistence } from "./persistence.js";
 import type { Services } from "./services.js";
 
 /** An entry on its way to the store. */
