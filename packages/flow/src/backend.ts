@@ -15,6 +15,7 @@ export {
   type Store,
   type StoreContext,
   type StoredRun,
+  type StoreFeature,
   type Worker,
   type Write,
   type WriteResult,

@@ -32,8 +32,17 @@ export interface StoreContext {
   onError(error: unknown): void;
 }
 
+/**
+ * What a store may do beyond the required methods. The engine asks for none that the store has not declared.
+ *
+ * - `terminate`: it has that method.
+ * - `awaits`: it wakes a run for the `awaits` of its release.
+ */
+export type StoreFeature = "terminate" | "awaits";
+
 /** Entries, messages and outcomes are JSON text, which a store keeps exactly and never looks into. */
 export interface Store {
+  readonly features?: readonly StoreFeature[] | undefined;
   /** Applies the writes in order and all or none, and resolves once they would survive a power cut. */
   write(batch: readonly Write[]): Promise<WriteResult[]>;
   getRun(id: string): Promise<StoredRun | undefined>;
@@ -51,6 +60,11 @@ export interface Store {
    * `cancelling`, or `cancelled` if it was never claimed.
    */
   send(run: { id: string; uid: string }, mail: Mail): Promise<RunState | undefined>;
+  /**
+   * In one transaction: makes the run `cancelled` with this outcome, ends any claim on it and empties its inbox. Its
+   * owner is then told through `evict`. Returns what `send` does. A final run is left as it is.
+   */
+  terminate?(run: { id: string; uid: string }, outcome: string): Promise<RunState | undefined>;
   /** Deletes the final runs that ended at or before `time`, and counts them. */
   prune(time: number): Promise<number>;
   /**
@@ -107,6 +121,10 @@ export interface Create {
   readonly uid: string;
   readonly workflow: string;
   readonly entries: readonly string[];
+  /** The id of the run that started this one with `startChild`. */
+  readonly parent?: string | undefined;
+  /** The id of the failed run that this one retries. */
+  readonly retryOf?: string | undefined;
   /**
    * Fires only if `at` is after the schedule's last firing, which then becomes the later of `at` and now. With
    * `skipOverlap` the tick is used up, and makes no run, while the last run that the schedule made is not final.
@@ -135,6 +153,8 @@ export interface Append {
   readonly outcome?: string | undefined;
   /** Ends the claim. The run is due at `wakeAt`, or at once if its mail count is above `seen`. */
   readonly release?: { readonly wakeAt: number | undefined; readonly seen: number } | undefined;
+  /** With `release`: the run is also due as soon as any run with one of these ids is final, or does not exist. */
+  readonly awaits?: readonly string[] | undefined;
 }
 
 export type WriteResult = "ok" | "exists" | "fenced" | "cancelling";

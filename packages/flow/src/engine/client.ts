@@ -93,10 +93,19 @@ export class Client {
     const { id, uid, workflow } = key;
     checkName(id, "A run's id");
     const entries = [header, ...rest].map((entry) => JSON.stringify(entry));
+    const create: Create = {
+      op: "create",
+      id,
+      uid,
+      workflow,
+      entries,
+      tick,
+      parent: header.parent,
+      retryOf: header.retryOf,
+    };
     for (;;) {
       const { store } = this;
-      if ((await this.committer.commit({ op: "create", id, uid, workflow, entries, tick })) === "ok" || tick)
-        return key;
+      if ((await this.committer.commit(create)) === "ok" || tick) return key;
       const [existing, [first]] = await Promise.all([store.getRun(key.id), store.readJournal(key.id, 0, 1)]);
       // Pruned in the meantime, so the id is free again.
       if (!existing) continue;

@@ -1,12 +1,12 @@
 import { RegError } from "@reg/core";
 import { checkOptions, quote, suggest } from "@reg/core/internal";
 import { isFinal, type Mail, type RunState, type StoredRun } from "../backends/contract.js";
-import { expectOption } from "../errors.js";
+import { CancelledError, expectOption } from "../errors.js";
 import type { Entry, Resume, StoredOutcome } from "../journal/entry.js";
 import { History } from "../journal/history.js";
 import { cancellation } from "../run/body.js";
 import { decodeLoosely } from "../values/decode.js";
-import { encode } from "../values/encode.js";
+import { encode, encodeThrown } from "../values/encode.js";
 import { validate } from "../workflow/schema.js";
 import { type Client, type Ending, successorOf } from "./client.js";
 import { entryEvents, type RunEvent, stateEvent } from "./events.js";
@@ -27,6 +27,8 @@ export interface Run<Result = unknown> {
   resume(name: string, value?: unknown): Promise<void>;
   /** Does nothing to a run that has ended. With `wait`, resolves only when the run has. */
   cancel(options?: { wait?: boolean }): Promise<void>;
+  /** Ends the run at once as `cancelled`, with or without a worker, and undoes nothing. An ended run is untouched. */
+  terminate(): Promise<void>;
   /** Starts a run from this failed one that reuses its completed, uncompensated steps. Twice gives the same. */
   retry(): Promise<Run<Result>>;
 }
@@ -115,6 +117,18 @@ export class RunHandle<Result> implements Run<Result> {
       if (state === "cancelled" && outcome === undefined) this.#client.events.stateChanged(this, state, undefined);
     }
     if (options?.wait) await this.#ended(undefined);
+  }
+
+  async terminate(): Promise<void> {
+    const { store, events } = this.#client;
+    if (!store.terminate || !store.features?.includes("terminate")) {
+      throw new RegError("NOT_SUPPORTED", "This backend cannot terminate a run. Use cancel(), or upgrade the backend.");
+    }
+    const error = encodeThrown(new CancelledError("The run was terminated, so nothing was undone."), (text) => text);
+    const outcome = JSON.stringify({ error, terminated: true } satisfies StoredOutcome);
+    const before = await store.terminate({ id: this.id, uid: this.#uid }, outcome);
+    if (before === undefined) throw this.#pruned();
+    if (!isFinal(before)) events.stateChanged(this, "cancelled", outcome);
   }
 
   async retry(): Promise<Run<Result>> {

@@ -127,6 +127,8 @@ export interface StoredOutcome {
   compensationErrors?: Json | undefined;
   /** The resumes that a failed run had not used, for its retry. */
   resumes?: Resume[] | undefined;
+  /** The run was ended by `terminate()`, so its journal shows what was not undone. */
+  terminated?: true | undefined;
 }
 
 /** The body of a message in a run's inbox. */
