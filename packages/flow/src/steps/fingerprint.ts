@@ -1,14 +1,16 @@
 import { digest } from "../values/digest.js";
-import { bytesOf, isPlain } from "../values/encode.js";
+import { bytesOf, isPlain } from "../values/kinds.js";
 import { classByPrototype } from "../values/serializable.js";
+
+export { type Description, describeCall } from "./describe-call.js";
 
 const MAX_DEPTH = 500;
 const LONGEST_REPEAT = 256;
 const PREVIEW_LENGTH = 200;
 
 /**
- * Arguments as text that is the same whenever they are equal: keys are sorted, and what cannot be stored counts by
- * its kind. Journals hold fingerprints of this text, so it can never change.
+ * Scheme 1. Arguments as text that is the same whenever they are equal: keys are sorted, and what cannot be stored
+ * counts by its kind. Journals hold fingerprints of this text, so it can never change. `describeCall` is scheme 2.
  */
 export function describeArguments(args: readonly unknown[]): string {
   let count = args.length;
@@ -83,7 +85,8 @@ function describeObject(value: object, inner: (value: unknown) => string): strin
     return `Map(${entries.sort().join(", ")})`;
   }
   if (value instanceof RegExp || value instanceof URL) return String(value);
-  const bytes = bytesOf(value);
+  // In this scheme, an ArrayBuffer of another realm is an unknown object.
+  const bytes = value instanceof ArrayBuffer || ArrayBuffer.isView(value) ? bytesOf(value) : undefined;
   if (bytes) return `${bytes.type}(${bytes.data.length} bytes, ${digest(bytes.data, "base64url").slice(0, 16)})`;
   return known ? `${known.name}${fields()}` : "[object]";
 }

@@ -1,6 +1,7 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
-import { type Json, setField } from "./encode.js";
+import { type Json, setField } from "./json.js";
+import { setUnstored } from "./named-fields.js";
 import { BUILT_IN_ERRORS, classByName, type KnownClass } from "./serializable.js";
 
 type Fields = { [key: string]: Json };
@@ -37,9 +38,9 @@ class Decoder {
     if (Object.hasOwn(json, "$")) return this.#tagged(json);
     const object = this.#keep<Record<string, unknown>>({});
     for (const key of Object.keys(json)) {
-      const value = this.read(json[key] as Json);
-      if (key === "__proto__") setField(object, key, value);
-      else object[key] = value;
+      const field = json[key] as Json;
+      if (key === "__proto__" || isUnstored(field)) this.#set(object, key, field, true);
+      else object[key] = this.read(field);
     }
     return object;
   }
@@ -55,6 +56,10 @@ class Decoder {
         return /^-?\d+$/.test(v as string) ? BigInt(v as string) : v;
       case "ref":
         return this.#objects[v as number];
+      case "Text":
+        return this.#keep(v);
+      case "Extended":
+        return this.#extended(json);
       case "Object":
         return this.#fill(this.#keep({}), v);
       case "NullObject":
@@ -98,8 +103,24 @@ class Decoder {
   }
 
   #fill<T extends object>(target: T, fields: Json | undefined, enumerable = true): T {
-    for (const [key, json] of Object.entries(fields ?? {})) setField(target, key, this.read(json), enumerable);
+    for (const [key, json] of Object.entries(fields ?? {})) this.#set(target, key, json, enumerable);
     return target;
+  }
+
+  #set(target: object, key: string, json: Json, enumerable: boolean): void {
+    if (isUnstored(json)) setUnstored(target, key, json.v);
+    else if (key === "lastIndex" && target instanceof RegExp) target.lastIndex = this.read(json) as number;
+    else setField(target, key, this.read(json), enumerable);
+  }
+
+  #extended(json: Fields): unknown {
+    const content = this.read(json.v as Json);
+    // Masking can leave a URL as text. Its fields are read all the same, since later references count their objects.
+    const target = typeof content === "object" && content !== null ? content : {};
+    const known = json.class === undefined ? undefined : this.#classOf(json);
+    if (known) Object.setPrototypeOf(target, known.prototype);
+    this.#fill(this.#fill(target, json.fields), json.hidden, false);
+    return content;
   }
 
   #classOf(json: Fields): KnownClass | undefined {
@@ -121,6 +142,10 @@ class Decoder {
     if (error.name !== name) setField(error, "name", name, false);
     return error;
   }
+}
+
+function isUnstored(json: Json): json is { $: "Unstored"; v: string } {
+  return typeof json === "object" && json !== null && (json as Fields).$ === "Unstored";
 }
 
 /** Masking a secret inside an error can leave text that no longer parses, and a class's own decode may throw. */

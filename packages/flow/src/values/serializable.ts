@@ -1,6 +1,7 @@
 import { RegError } from "@reg/core";
 import { checkOptions, quote, shared } from "@reg/core/internal";
 import { CancelledError, expectOption, NonRetryableError, TimeoutError } from "../errors.js";
+import { lineageOf } from "./kinds.js";
 
 export type SerializableOptions<Instance, Stored> = {
   /** The class's name in the journal. Default: its own, which a minifier may change. */
@@ -46,6 +47,14 @@ export const BUILT_IN_ERRORS: ReadonlyMap<string, abstract new (...args: never) 
     Error,
   }),
 );
+
+/** The nearest of `BUILT_IN_ERRORS` that an error of any realm descends from, or "DOMException". */
+export function builtInErrorOf(error: Error): string {
+  if (Object.prototype.toString.call(error) === "[object DOMException]") return "DOMException";
+  for (const [name, type] of BUILT_IN_ERRORS) if (error instanceof type) return name;
+  const { native = "" } = lineageOf(Object.getPrototypeOf(error));
+  return BUILT_IN_ERRORS.has(native) ? native : "Error";
+}
 
 export function classByName(name: string): KnownClass | undefined {
   return known.byName.get(name);

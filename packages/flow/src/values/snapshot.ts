@@ -1,12 +1,29 @@
-import { isPlain, setField } from "./encode.js";
+import { decode } from "./decode.js";
+import { encode } from "./encode.js";
+import { wouldBeHollow } from "./hidden-state.js";
+import { bytesOf, isPlain, type Kind, lineageOf, nodeUtil } from "./kinds.js";
+import { namedFields } from "./named-fields.js";
+import { classByPrototype } from "./serializable.js";
+
+/** A snapshot lasts as long as its run, so larger buffers are not copied. */
+const LARGEST_BUFFER = 1024 * 1024;
+
+/** What one object holds, one level deep. */
+interface Contents {
+  /** "Encoded" is an object whose single item is its text in the journal. */
+  readonly form: "Record" | "Encoded" | Exclude<Kind, "Error" | "RegExp">;
+  /** A Map's keys and values take turns. */
+  readonly items: readonly unknown[];
+  readonly fields: readonly (readonly [string, PropertyDescriptor])[];
+}
 
 /**
  * Remembers what a value holds now, for code that will get it after its owner may have changed it. It looks into
- * arrays, maps, sets, dates and plain data, and leaves alone whatever has a class or a method.
+ * plain data, built-in containers and serializable instances, and leaves alone whatever has another class or a method.
  */
 export class Snapshot<Value> {
   readonly #value: Value;
-  readonly #contents = new Map<object, unknown[]>();
+  readonly #contents = new Map<object, Contents>();
 
   constructor(value: Value) {
     this.#value = value;
@@ -15,58 +32,118 @@ export class Snapshot<Value> {
       const contents = typeof item === "object" && item !== null && !this.#contents.has(item) && contentsOf(item);
       if (!contents) continue;
       this.#contents.set(item, contents);
-      for (const inner of contents) if (typeof inner === "object") queue.push(inner);
+      for (const inner of contents.items) if (typeof inner === "object") queue.push(inner);
+      for (const [, field] of contents.fields) if (typeof field.value === "object") queue.push(field.value);
     }
   }
 
   /** The value itself if nothing in it has changed, and otherwise a copy of it as it was. */
   get value(): Value {
-    for (const [object, before] of this.#contents) {
-      const now = contentsOf(object);
-      if (now?.length !== before.length || now.some((item, at) => !Object.is(item, before[at]))) return this.#rebuild();
-    }
+    for (const [object, before] of this.#contents) if (hasChanged(object, before)) return this.#rebuild();
     return this.#value;
   }
 
   #rebuild(): Value {
     const copies = new Map<unknown, object>();
-    for (const object of this.#contents.keys()) {
-      const Type = object.constructor as new () => object;
-      const builtIn = Array.isArray(object) || [Map, Set, Date].some((type) => object instanceof type);
-      copies.set(object, builtIn ? new Type() : Object.create(Object.getPrototypeOf(object)));
-    }
+    for (const [object, contents] of this.#contents) copies.set(object, startCopy(object, contents));
     for (const [object, contents] of this.#contents) {
-      fill(
-        copies.get(object) as object,
-        contents.map((item) => copies.get(item) ?? item),
-      );
+      if (contents.form === "Encoded") continue;
+      const copy = copies.get(object) as object;
+      fill(copy, contents, (item) => copies.get(item) ?? item);
+      // Last, so that filling it runs none of a subclass's methods.
+      Object.setPrototypeOf(copy, Object.getPrototypeOf(object));
     }
     return copies.get(this.#value) as Value;
   }
 }
 
-/** Items, or keys and values in turn. */
-function contentsOf(object: object): unknown[] | undefined {
-  const prototype: object | null = Object.getPrototypeOf(object);
-  if (prototype === Array.prototype || prototype === Set.prototype) return [...(object as Iterable<unknown>)];
-  if (prototype === Map.prototype) return [...(object as Map<unknown, unknown>)].flat();
-  if (prototype === Date.prototype) return [(object as Date).getTime()];
-  if (prototype !== null && !isPlain(prototype)) return undefined;
-  const contents: unknown[] = [];
-  for (const key of Object.keys(object)) {
-    const { get, value } = Object.getOwnPropertyDescriptor(object, key) as PropertyDescriptor;
-    if (get || typeof value === "function") return undefined;
-    contents.push(key, value);
+function contentsOf(object: object): Contents | undefined {
+  try {
+    const prototype: object | null = Object.getPrototypeOf(object);
+    if (prototype === Array.prototype) return builtInContents(object, "Array");
+    if (prototype === null || isPlain(prototype)) return recordContents(object);
+    const known = classByPrototype(prototype);
+    if (known?.encode) return { form: "Encoded", items: [JSON.stringify(encode(object, ""))], fields: [] };
+    const { kind, classes } = lineageOf(prototype);
+    if (known ? wouldBeHollow(object, prototype) : !kind || classes.length > 0) return undefined;
+    return kind ? builtInContents(object, kind) : recordContents(object);
+  } catch {
+    // What cannot be read or encoded cannot be copied, and is handed on as it is.
+    return undefined;
   }
-  return contents;
 }
 
-function fill(copy: object, contents: unknown[]): void {
-  contents.forEach((item, at) => {
-    if (Array.isArray(copy)) copy.push(item);
-    else if (copy instanceof Set) copy.add(item);
-    else if (copy instanceof Date) copy.setTime(item as number);
-    else if (at % 2 === 1 && copy instanceof Map) copy.set(contents[at - 1], item);
-    else if (at % 2 === 1) setField(copy, contents[at - 1] as string, item);
+function recordContents(object: object): Contents | undefined {
+  const fields = fieldsOf(object, Object.getOwnPropertyNames(object));
+  const behaves = fields.some(([, { enumerable, get, value }]) => enumerable && (get || typeof value === "function"));
+  return behaves ? undefined : { form: "Record", items: [], fields };
+}
+
+function builtInContents(object: object, form: Kind): Contents | undefined {
+  if (form === "Error" || form === "RegExp") return undefined;
+  let items: unknown[];
+  if (form === "Array" || form === "Set") items = [...(object as Iterable<unknown>)];
+  else if (form === "Map") items = [...(object as Map<unknown, unknown>)].flat();
+  else if (form === "Date") items = [(object as Date).getTime()];
+  else if (form === "URL") items = [(object as URL).href];
+  else {
+    const bytes = bytesOf(object);
+    const shared = bytes && nodeUtil().types.isSharedArrayBuffer(bytes.data.buffer);
+    if (!bytes || shared || bytes.data.length > LARGEST_BUFFER) return undefined;
+    items = [bytes.type, bytes.data.toString("base64")];
+  }
+  return { form, items, fields: fieldsOf(object, namedFields(object)) };
+}
+
+function fieldsOf(object: object, keys: readonly string[]): Contents["fields"] {
+  return keys.map((key) => [key, Object.getOwnPropertyDescriptor(object, key) as PropertyDescriptor]);
+}
+
+function hasChanged(object: object, before: Contents): boolean {
+  const now = contentsOf(object);
+  if (now?.items.length !== before.items.length || now.fields.length !== before.fields.length) return true;
+  if (now.items.some((item, at) => !Object.is(item, before.items[at]))) return true;
+  return now.fields.some(([key, { value }], at) => {
+    return key !== before.fields[at]?.[0] || !Object.is(value, before.fields[at][1].value);
   });
+}
+
+function startCopy(object: object, contents: Contents): object {
+  const [first, second] = contents.items as string[];
+  switch (contents.form) {
+    case "Record":
+      return {};
+    case "Array":
+      return [];
+    case "Set":
+      return new Set();
+    case "Map":
+      return new Map();
+    case "Date":
+      return new Date(contents.items[0] as number);
+    case "URL":
+      return new (object.constructor as typeof URL)(first as string);
+    case "View":
+    case "ArrayBuffer":
+      return decode({ $: first as string, v: second as string }) as object;
+    case "Encoded":
+      try {
+        return hasChanged(object, contents) ? (decode(JSON.parse(first as string)) as object) : object;
+      } catch {
+        // A compensation that gets the changed instance is better than one that never runs.
+        return object;
+      }
+  }
+}
+
+function fill(copy: object, { form, items, fields }: Contents, copyOf: (item: unknown) => unknown): void {
+  items.forEach((item, at) => {
+    if (form === "Array") (copy as unknown[]).push(copyOf(item));
+    else if (form === "Set") (copy as Set<unknown>).add(copyOf(item));
+    else if (form === "Map" && at % 2 === 1) (copy as Map<unknown, unknown>).set(copyOf(items[at - 1]), copyOf(item));
+  });
+  for (const [key, field] of fields) {
+    const data = { ...field, value: copyOf(field.value), writable: true, configurable: true };
+    Object.defineProperty(copy, key, "value" in field ? data : field);
+  }
 }

@@ -1,0 +1,209 @@
+import { lineageOf, nodeUtil, ownValue } from "../values/kinds.js";
+
+// Which fields of an object are its data, in scheme 2. Every name and pattern here decides what is hashed, so none of
+// them can change. The rules are listed in describe-call.ts.
+
+export type Field = readonly [key: string, value: unknown];
+
+/** An object with all the methods of one row is a handle: it does things, and what it holds is its passing state. */
+const HANDLES: readonly (readonly string[])[] = [
+  ["on", "emit"],
+  ["on", "off"],
+  ["addEventListener"],
+  ["then"],
+  ["ref", "unref"],
+  ["pipe", "on"],
+  ["getReader"],
+  ["getWriter"],
+  ["next", "return"],
+  ["info", "warn", "error"],
+  ["commit", "rollback"],
+  ["startTransaction"],
+  ["transactional"],
+  ["getStore", "run"],
+  ["spanContext"],
+];
+/** The same for a client. A row may have such a method too, so these count only for an object with no id. */
+const CLIENTS: readonly (readonly string[])[] = [
+  ...["connect", "$connect", "disconnect", "getConnection", "acquire", "query", "transaction"].map((name) => [name]),
+  ...["request", "makeRequest", "_makeRequest"].map((name) => [name]),
+  ["get", "post"],
+  ["send", "destroy"],
+  ["prepare", "exec"],
+];
+const METHODS = new Set([...HANDLES, ...CLIENTS].flat());
+
+const ID = /^(?:_?id|uuid|pk)$/i;
+const WIRING = /^[_$]*(?:db|conn|connection|knex|sequelize|entityManager|dataSource|trx|logger|socket|https?Agent)$/i;
+const OWNER = /^[_$]*(?:\w*client|\w*manager|model|repo|repository|store|session|service|database|pool|ctx|context)$/i;
+const TRANSPORT = /^[_$]*(?:\w*agent|dispatcher|socket|\w*emitter|transport|https?|fetch|axios|api_?key)$/i;
+const SETTING =
+  /^_*(?:base_?url|endpoint|host(?:name)?|port|headers|options|opts|config|region)$|(?:key|secret|token|password|timeout|retries|version)$/i;
+const STATE =
+  /^_*(?:(?:num|total)?_?(?:request|call|quer|connection|retr)(?:y|s|ies)?_?(?:count|counter|made|sent)|requests|calls|queries|counter|(?:is)?connected|connecting|in_?flight|stats|metrics|cache|sockets|connections|last_?(?:used|request|call|query|error)\w*)$/i;
+
+const inherited = new WeakMap<object, ReadonlySet<string>>();
+
+export const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
+const isProxy = (value: object): boolean => nodeUtil().types.isProxy(value);
+
+function inheritedMethods(prototype: object): ReadonlySet<string> {
+  let methods = inherited.get(prototype);
+  if (!methods) {
+    const { classes, native } = lineageOf(prototype);
+    const found = [...METHODS].filter((name) => classes.some((level) => typeof ownValue(level, name) === "function"));
+    // These native classes have no content that could be compared, so they count as a promise does.
+    methods = new Set(/^(?:Promise|Weak\w+|FinalizationRegistry)$/.test(native ?? "") ? ["then"] : found);
+    inherited.set(prototype, methods);
+  }
+  return methods;
+}
+
+/** Sorts objects into clients and data. It remembers its answers, so it serves a single call's arguments. */
+export class DataReader {
+  readonly #clients = new Map<object, boolean>();
+  readonly #holders = new Map<object, boolean>();
+
+  /** The data of an instance, or of a plain object inside one, sorted by key. Undefined for a client. */
+  read(value: object, instance: boolean): Field[] | undefined {
+    const columns = instance ? columnsOf(value) : undefined;
+    if (columns) return sorted(columns.filter(([, field]) => this.#isData(field)));
+    if (this.isClient(value)) return undefined;
+    const all = ownFields(value);
+    let fields = all.filter(([key, field]) => this.#isData(field) && !this.#isWiring(key, field));
+    if (instance && all.some(([key, field]) => this.#isWiring(key, field) || this.#leadsToClient(field))) {
+      fields = fields.filter(([key]) => !STATE.test(key));
+      if (!hasId(value)) {
+        if (all.some(([key]) => TRANSPORT.test(key))) fields = fields.filter(([key]) => !SETTING.test(key));
+        const clients = all.filter(([, field]) => isObject(field) && this.isClient(field)).length;
+        if (fields.length === 0 || clients > 3 * fields.length) return undefined;
+      }
+    }
+    const shown = fields.filter(([key, field]) => {
+      return Object.prototype.propertyIsEnumerable.call(value, key) || (!isObject(field) && /^[a-z]/i.test(key));
+    });
+    return sorted(shown.length > 0 || !instance ? shown : fields);
+  }
+
+  isClient(value: object): boolean {
+    let client = this.#clients.get(value);
+    if (client === undefined) {
+      client = isRecord(value) && hasClientMethods(value) && !columnsOf(value);
+      this.#clients.set(value, client);
+    }
+    return client;
+  }
+
+  #isData(value: unknown): boolean {
+    if (isObject(value)) return !this.isClient(value);
+    return value !== undefined && typeof value !== "function" && typeof value !== "symbol";
+  }
+
+  #isWiring(key: string, value: unknown): boolean {
+    if (value === null || value === undefined) return WIRING.test(key);
+    if (!isObject(value)) return false;
+    if (isProxy(value)) return WIRING.test(key) || OWNER.test(key);
+    if (!isRecord(value) || hasId(value)) return false;
+    return WIRING.test(key) || (OWNER.test(key) && this.#leadsToClient(value));
+  }
+
+  /** Whether it is a client, or holds one and has no id. */
+  #leadsToClient(value: unknown): boolean {
+    if (!isObject(value) || !isRecord(value)) return false;
+    let holder = this.#holders.get(value);
+    if (holder === undefined) {
+      const holds = ([, field]: Field): boolean => isObject(field) && this.isClient(field);
+      holder = this.isClient(value) || (!hasId(value) && ownFields(value).some(holds));
+      this.#holders.set(value, holder);
+    }
+    return holder;
+  }
+}
+
+/** Neither a proxy nor a built-in container, so that its fields can be listed safely and cheaply. */
+function isRecord(value: object): boolean {
+  if (isProxy(value)) return false;
+  const prototype: object | null = Object.getPrototypeOf(value);
+  return prototype === null || !lineageOf(prototype).kind;
+}
+
+function hasClientMethods(value: object): boolean {
+  const prototype: object | null = Object.getPrototypeOf(value);
+  const own = Object.keys(value).filter((key) => METHODS.has(key) && typeof ownValue(value, key) === "function");
+  const methods = prototype && inheritedMethods(prototype);
+  if (own.length === 0 && !methods?.size) return false;
+  const hasAll = (names: readonly string[]): boolean => names.every((name) => methods?.has(name) || own.includes(name));
+  return HANDLES.some(hasAll) || (CLIENTS.some(hasAll) && !hasId(value));
+}
+
+function hasId(value: object): boolean {
+  return Object.keys(value).some((key) => ID.test(key) && (ownValue(value, key) ?? null) !== null);
+}
+
+/** Own properties, with undefined for the value of a getter. */
+function ownFields(value: object): Field[] {
+  return Reflect.ownKeys(value).map((key) => [String(key), ownValue(value, key)]);
+}
+
+function sorted(fields: Field[]): Field[] {
+  return fields.sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
+}
+
+/** The columns of a row whose library keeps them apart from its records of what was loaded, changed and saved. */
+export function columnsOf(row: object): Field[] | undefined {
+  const inside = (holder: unknown, key: string): object | undefined => {
+    const value = isObject(holder) ? ownValue(holder, key) : undefined;
+    return isObject(value) && !isProxy(value) ? value : undefined;
+  };
+  const entries = (holder: object): Field[] => Object.keys(holder).map((key) => [key, ownValue(holder, key)]);
+  const sequelize = inside(row, "_previousDataValues") && inside(row, "dataValues");
+  const mongoose = inside(row, "$__") && inside(row, "_doc");
+  const bookshelf = inside(row, "_previousAttributes") && inside(row, "attributes");
+  const columns = sequelize ?? mongoose ?? bookshelf;
+  if (columns) return entries(columns);
+  const mikroOrm = inside(inside(row, "__helper"), "__data");
+  return mikroOrm && [...new Map([...entries(row), ...entries(mikroOrm)])];
+}
+
+/** A method that an instance has or inherits, found without calling a getter. */
+export function methodOf(value: object, prototype: object, name: string): (() => unknown) | undefined {
+  const owner = [value, ...lineageOf(prototype).classes].find((level) => Object.hasOwn(level, name));
+  const method = owner && ownValue(owner, name);
+  return typeof method === "function" ? (method as () => unknown) : undefined;
+}
+
+/** Luxon and Moment fill caches in their fields as they are used, so only `toJSON` gives the same for the same time. */
+export function cachesInFields(value: object): boolean {
+  return ["isLuxonDateTime", "isLuxonDuration", "_isAMomentObject"].some((key) => ownValue(value, key) === true);
+}
+
+/** What an instance that shows no data says of itself, or undefined. */
+export function selfDescription(value: object, prototype: object): unknown {
+  const tag = ownValue(prototype, Symbol.toStringTag);
+  if (tag === "Headers" || tag === "URLSearchParams") return [...(value as Iterable<unknown>)];
+  if (/^(?:Number|String|Boolean|BigInt)$/.test(lineageOf(prototype).native ?? "")) return value.valueOf();
+  // Temporal's types are native in newer versions of Node, and must read as their polyfills do.
+  const native = typeof tag === "string" && tag.startsWith("Temporal.") ? ownValue(prototype, "toJSON") : undefined;
+  const toJson = methodOf(value, prototype, "toJSON") ?? (native as (() => unknown) | undefined);
+  const json = toJson?.call(value);
+  if (json !== undefined && json !== value) return json;
+  const text = methodOf(value, prototype, "toString")?.call(value);
+  return typeof text === "string" && !text.startsWith("[object ") ? text : undefined;
+}
+
+const UNSTEADY =
+  /^(?:name|message|stack)$|pass|pwd|secret|token|key|auth|cookie|cred|jwt|sess|sig|sid|time|date|duration|elapsed/i;
+
+/** The fields of an error that neither storing it nor making it again would change. */
+export function errorFields(error: object): Field[] {
+  const steady = ([key, value]: Field): boolean => {
+    if (UNSTEADY.test(key) || key.endsWith("At")) return false;
+    if (typeof value === "string") return /^[\w.-]{1,40}$/.test(value);
+    return typeof value === "number" || typeof value === "boolean" || typeof value === "bigint";
+  };
+  return sorted(
+    Object.keys(error)
+      .map((key): Field => [key, ownValue(error, key)])
+      .filter(steady),
+  );
+}
