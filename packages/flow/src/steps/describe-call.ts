@@ -15,15 +15,16 @@ import { hidesAllData, hidesMoreData, proxyHidesData } from "./unseen-data.js";
  *     Properties that are not enumerable count if they are primitives with a public name, or if there is no other data.
  *     A row of Sequelize, Mongoose, MikroORM or Bookshelf has its columns as its data.
  *  4. Inside an instance no getter is called, and fields that hold undefined, a function, a symbol or a client are left
- *     out, as are those named like a connection (`db`, `socket`), and a `model` or the like that holds a client.
+ *     out, as are those named like a connection (`db`, `socket`), and a `model` or the like that is null, holds a
+ *     client or counts queries.
  *  5. A client is `[object]`. It is known by its methods: those of an emitter, stream, promise, timer, logger or
- *     transaction, or, if it has no id, such as `connect`, `query` and `request`.
+ *     transaction, or, if it has no id or holds a transport, such as `connect`, `query` and `request`.
  *  6. An instance that holds a client loses its fields named like counters and connection state. If it has no id and
  *     holds a transport or an API key, it loses its settings too. With no id, and with no data left or over three times
  *     as many clients as data, it is a client itself.
- *  7. An instance with no data, and a Luxon or Moment value, is `[object …]` with what `toJSON` gives, or else its class's
- *     `toString`. Headers and URLSearchParams give their entries, and a boxed primitive its value. Failing that it is
- *     `[object]`.
+ *  7. An instance with no data, and a value of Temporal, Luxon, Moment or Day.js, is `[object …]` with what `toJSON`
+ *     gives, or else its class's `toString`. Headers and URLSearchParams give their entries, and a boxed primitive its
+ *     value. Failing that it is `[object]`.
  *  8. A proxy is `[object]`, unless it stands for an array or, outside any instance, for plain data.
  *  9. An outermost instance is read up to 200,000 values. Objects past that are `[more]`, and past 500 levels `[deep]`.
  */
@@ -217,7 +218,10 @@ class Describer {
   }
 }
 
-/** `inspect` names the class of a proxy's target without springing a trap, which asking for its prototype would. */
+/**
+ * `inspect` names the class of a proxy's target without springing a trap, which asking for its prototype would.
+ * A class that has neither a name nor a parent passes for plain data.
+ */
 function standsForPlainData(proxy: object): boolean {
   const name = nodeUtil().inspect(proxy, { depth: -1, customInspect: false, showProxy: false, colors: false });
   return /^(?:Proxy\()?(?:\[(?:Object|Map|Set)[\]:]|\{\}|(?:Map|Set)\(0\))/.test(name);

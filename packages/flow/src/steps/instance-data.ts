@@ -23,7 +23,7 @@ const HANDLES: readonly (readonly string[])[] = [
   ["getStore", "run"],
   ["spanContext"],
 ];
-/** The same for a client. A row may have such a method too, so these count only for an object with no id. */
+/** The same for a client. A row may have such a method too, so these count only with no id, or with a transport. */
 const CLIENTS: readonly (readonly string[])[] = [
   ...["connect", "$connect", "disconnect", "getConnection", "acquire", "query", "transaction"].map((name) => [name]),
   ...["request", "makeRequest", "_makeRequest"].map((name) => [name]),
@@ -74,7 +74,7 @@ export class DataReader {
     if (instance && all.some(([key, field]) => this.#isWiring(key, field) || this.#leadsToClient(field))) {
       fields = fields.filter(([key]) => !STATE.test(key));
       if (!hasId(value)) {
-        if (all.some(([key]) => TRANSPORT.test(key))) fields = fields.filter(([key]) => !SETTING.test(key));
+        if (all.some(isTransport)) fields = fields.filter(([key]) => !SETTING.test(key));
         const clients = all.filter(([, field]) => isObject(field) && this.isClient(field)).length;
         if (fields.length === 0 || clients > 3 * fields.length) return undefined;
       }
@@ -88,7 +88,7 @@ export class DataReader {
   isClient(value: object): boolean {
     let client = this.#clients.get(value);
     if (client === undefined) {
-      client = isRecord(value) && hasClientMethods(value) && !columnsOf(value);
+      client = isRecord(value) && actsAsClient(value) && !columnsOf(value);
       this.#clients.set(value, client);
     }
     return client;
@@ -100,11 +100,13 @@ export class DataReader {
   }
 
   #isWiring(key: string, value: unknown): boolean {
-    if (value === null || value === undefined) return WIRING.test(key);
-    if (!isObject(value)) return false;
-    if (isProxy(value)) return WIRING.test(key) || OWNER.test(key);
-    if (!isRecord(value) || hasId(value)) return false;
-    return WIRING.test(key) || (OWNER.test(key) && this.#leadsToClient(value));
+    if (!WIRING.test(key) && !OWNER.test(key)) return false;
+    if (!isObject(value)) return value === null || value === undefined;
+    if (!isRecord(value)) return isProxy(value) && !Array.isArray(value);
+    // An invoice's `client` and a user's `connection` may be rows themselves.
+    if (columnsOf(value)) return false;
+    if (hasId(value)) return hasMethods(value, CLIENTS);
+    return WIRING.test(key) || this.#leadsToClient(value) || Object.keys(value).some((name) => STATE.test(name));
   }
 
   /** Whether it is a client, or holds one and has no id. */
@@ -127,13 +129,22 @@ function isRecord(value: object): boolean {
   return prototype === null || !lineageOf(prototype).kind;
 }
 
-function hasClientMethods(value: object): boolean {
+function actsAsClient(value: object): boolean {
+  if (hasMethods(value, HANDLES)) return true;
+  return hasMethods(value, CLIENTS) && (!hasId(value) || ownFields(value).some(isTransport));
+}
+
+function isTransport([key, value]: Field): boolean {
+  return TRANSPORT.test(key) && (typeof value !== "string" || /key$/i.test(key));
+}
+
+function hasMethods(value: object, groups: readonly (readonly string[])[]): boolean {
   const prototype: object | null = Object.getPrototypeOf(value);
   const own = Object.keys(value).filter((key) => METHODS.has(key) && typeof ownValue(value, key) === "function");
   const methods = prototype && inheritedMethods(prototype);
   if (own.length === 0 && !methods?.size) return false;
   const hasAll = (names: readonly string[]): boolean => names.every((name) => methods?.has(name) || own.includes(name));
-  return HANDLES.some(hasAll) || (CLIENTS.some(hasAll) && !hasId(value));
+  return groups.some(hasAll);
 }
 
 function hasId(value: object): boolean {
@@ -150,7 +161,7 @@ function sorted(fields: Field[]): Field[] {
 }
 
 /** The columns of a row whose library keeps them apart from its records of what was loaded, changed and saved. */
-export function columnsOf(row: object): Field[] | undefined {
+function columnsOf(row: object): Field[] | undefined {
   const inside = (holder: unknown, key: string): object | undefined => {
     const value = isObject(holder) ? ownValue(holder, key) : undefined;
     return isObject(value) && !isProxy(value) ? value : undefined;
@@ -161,6 +172,8 @@ export function columnsOf(row: object): Field[] | undefined {
   const bookshelf = inside(row, "_previousAttributes") && inside(row, "attributes");
   const columns = sequelize ?? mongoose ?? bookshelf;
   if (columns) return entries(columns);
+  const collection = inside(inside(row, "owner"), "__helper") && inside(row, "items");
+  if (collection) return [["items", collection]];
   const mikroOrm = inside(inside(row, "__helper"), "__data");
   return mikroOrm && [...new Map([...entries(row), ...entries(mikroOrm)])];
 }
@@ -172,9 +185,11 @@ export function methodOf(value: object, prototype: object, name: string): (() =>
   return typeof method === "function" ? (method as () => unknown) : undefined;
 }
 
-/** Luxon and Moment fill caches in their fields as they are used, so only `toJSON` gives the same for the same time. */
+/** Luxon, Moment and Day.js keep caches and local time in their fields, so only `toJSON` is steady. */
 export function cachesInFields(value: object): boolean {
-  return ["isLuxonDateTime", "isLuxonDuration", "_isAMomentObject"].some((key) => ownValue(value, key) === true);
+  return ["isLuxonDateTime", "isLuxonDuration", "_isAMomentObject", "$isDayjsObject"].some(
+    (key) => ownValue(value, key) === true,
+  );
 }
 
 /** What an instance that shows no data says of itself, or undefined. */

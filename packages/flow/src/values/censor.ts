@@ -12,6 +12,8 @@ const MOST_SPELLINGS = 200;
 const SHORTEST_REPEAT = 6;
 const SHORTEST_REPEAT_IN_CODES = 16;
 
+/** As a credential these give nothing away, and elsewhere they are ordinary words. */
+const PLACEHOLDER = /^(?:password|undefined|required|invalid|missing)$/i;
 const BRANCHED_ON = new Set<unknown>(["name", "code", "status", "type", "errno", "syscall"]);
 
 /** Keeps credentials out of one stored error: where they are named as such, and wherever else the error repeats them. */
@@ -82,7 +84,7 @@ export class Censor {
       if (/sess|sid|token|auth/i.test(key) || looksRandom(content, 12)) parts.push(content);
     }
     for (const spelling of parts.flatMap(spellingsOf)) {
-      const marker = MASK.includes(spelling) || spelling.includes(MASK);
+      const marker = MASK.includes(spelling) || spelling.includes(MASK) || PLACEHOLDER.test(spelling);
       if (spelling.length >= SHORTEST_REPEAT && !marker) this.#spellings.add(spelling);
     }
   }

@@ -6,17 +6,19 @@ const NONE: readonly string[] = Object.freeze([]);
 const SHORT = 100;
 const UNSTORED = Symbol.for("reg.flow.unstored");
 
+/** What `countShown` gives for a list that has no named fields. */
+let bare: Record<"Array" | "Buffer" | "View", number> | undefined;
+
 /** The own properties of an array, a date or another built-in object that are not its content, enumerable or not. */
 export function namedFields(value: object): readonly string[] {
   if (Array.isArray(value)) {
-    if (value.length > SHORT && countShown(value) === countShown([0, 0])) return NONE;
+    if (value.length > SHORT && isBare(value, "Array")) return NONE;
     const keys = Object.getOwnPropertyNames(value);
     return keys[keys.length - 1] === "length" ? NONE : keys.slice(keys.lastIndexOf("length") + 1);
   }
   if (ArrayBuffer.isView(value) && "length" in value) {
     const { length } = value as Uint8Array;
-    const bare = (): object => (Buffer.isBuffer(value) ? Buffer.alloc(2) : new Uint8Array(2));
-    if (length > SHORT && countShown(value) === countShown(bare())) return NONE;
+    if (length > SHORT && isBare(value, Buffer.isBuffer(value) ? "Buffer" : "View")) return NONE;
     return Object.getOwnPropertyNames(value).slice(length);
   }
   const keys = Object.getOwnPropertyNames(value);
@@ -27,6 +29,11 @@ export function namedFields(value: object): readonly string[] {
  * The language cannot list an array's names without making a string of each index, which takes many times as long as
  * encoding it. `inspect` can, and writes a colon after each.
  */
+function isBare(list: object, type: "Array" | "Buffer" | "View"): boolean {
+  bare ??= { Array: countShown([0, 0]), Buffer: countShown(Buffer.alloc(2)), View: countShown(new Uint8Array(2)) };
+  return countShown(list) === bare[type];
+}
+
 function countShown(list: object): number {
   const options = { showHidden: true, maxArrayLength: 0, maxStringLength: 0, depth: 0, customInspect: false };
   return nodeUtil().inspect(list, options).split(":").length;
