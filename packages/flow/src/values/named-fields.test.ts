@@ -17,7 +17,7 @@ describe("named fields", () => {
     fc.string().map((text) => new Map([[text, 1]])),
     fc.nat().map((number) => new RegExp(`a${number}`, "g")),
   );
-  const names = fc.constantFrom("count", "$", "v", "__proto__", "-1", "a: b");
+  const names = fc.constantFrom("count", "$", "v", "__proto__", "1st", "a: b");
   const fields = fc.uniqueArray(fc.tuple(names, fc.jsonValue(), fc.boolean()), { selector: ([name]) => name });
 
   it("come back on any built-in object, enumerable or not", () => {
