@@ -50,6 +50,22 @@ export function warn(code: string, message: string): void {
   process.emitWarning(message, { type: "RegWarning", code });
 }
 
+const warned = new Set<string>();
+
+/** Warns once in a process for each `subject`, such as a task's name. */
+export function warnOnce(code: string, subject: string, message: () => string): void {
+  const key = `${code} ${subject}`;
+  if (warned.has(key)) return;
+  warned.add(key);
+  warn(code, message());
+}
+
+/** For an error that a workflow can catch and that is made anew on replay, when its stack would differ. */
+export function withoutStack<Thrown extends Error>(error: Thrown): Thrown {
+  error.stack = `${error.name}: ${error.message}`;
+  return error;
+}
+
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
   try {

@@ -9,13 +9,14 @@ export type { AttemptInfo, RunInfo, RunSummary, StepInfo } from "./engine/inspec
 export type { Run } from "./engine/run-handle.js";
 export { CancelledError, NonRetryableError, TimeoutError } from "./errors.js";
 export { currentRun, currentTask, type RunContext, type TaskContext } from "./steps/context.js";
+export { type MapOptions, map } from "./task/map.js";
 export type { RetryOptions, TaskOptions } from "./task/options.js";
 export { fileStorage, type OutputStorage } from "./task/output-storage.js";
 export type { SecretsProvider } from "./task/secrets.js";
 export { type Task, task } from "./task/task.js";
 export { type SerializableOptions, serializable } from "./values/serializable.js";
 export { type ChildRun, startChild } from "./workflow/child.js";
-export { type MapOptions, map, parallel, pipeline } from "./workflow/compose.js";
+export { parallel, pipeline } from "./workflow/compose.js";
 export type { ScheduleOptions, WorkflowOptions } from "./workflow/definition.js";
 export { Graph } from "./workflow/graph.js";
 export { patched } from "./workflow/patched.js";

@@ -1,40 +1,62 @@
-import type { StoredRun } from "../backends/contract.js";
+import { isFinal, type StoredRun } from "../backends/contract.js";
 import { History } from "../journal/history.js";
-import type { Activation } from "../run/active-run.js";
-import type { ChildRuns } from "../task/plain-host.js";
-import type { Client, RunKey } from "./client.js";
-import { RunHandle } from "./run-handle.js";
+import type { ChildStep, Services } from "../journal/services.js";
+import { isTopLevel } from "../steps/step-path.js";
+import type { Client } from "./client.js";
+import { pruned, resultOf } from "./run-handle.js";
+import { Watch } from "./watch.js";
 
-/** What `startChild` does for one run. */
-export function childRuns(client: Client, parent: string, activation: Activation | undefined): ChildRuns {
-  // A failure of the store must not become the step's.
-  const patiently = <T>(work: () => Promise<T>): Promise<T> => {
-    const ownFault = (error: unknown): boolean => !/^STORE_|^ENGINE_CLOSED$/.test(String(Object(error).code));
-    return activation?.persistence.keepTrying(work, ownFault) ?? work();
-  };
-  const find = (id: string): Promise<StoredRun | undefined> => patiently(() => client.store.getRun(id));
+/** A failure of the store must not become the step's. */
+function patiently<T>({ persistence }: ChildStep, work: () => Promise<T>): Promise<T> {
+  return persistence.keepTrying(work, (error) => !/^STORE_|^ENGINE_CLOSED$/.test(String(Object(error).code)));
+}
 
-  /** A failed child of the run that this one retries is tried again, as a failed task is. Its own child is not. */
-  const tryAgain = async (id: string): Promise<RunKey | undefined> => {
-    const child = await find(id);
-    if (child?.state !== "failed") return undefined;
-    const history = new History(await patiently(() => client.store.readJournal(id, 0)));
-    return history.header.parent === parent ? undefined : patiently(() => client.retry(child, history, parent));
-  };
+/** What `startChild` does. */
+export function childRuns(client: Client): Services["children"] {
+  const find = (by: ChildStep, id: string): Promise<StoredRun | undefined> =>
+    patiently(by, () => client.store.getRun(id));
+  const historyOf = async (by: ChildStep, id: string): Promise<History> =>
+    new History(await patiently(by, () => client.store.readJournal(id, 0)));
+
+  async function ended(by: ChildStep, id: string, signal: AbortSignal): Promise<StoredRun> {
+    const watch = new Watch(client.store, id, "end", signal, () => {});
+    try {
+      for (;;) {
+        const child = await find(by, id);
+        if (!child) throw pruned(id);
+        if (isFinal(child.state)) return child;
+        by.awaiting(id);
+        await watch.next().finally(() => by.awaiting(undefined));
+      }
+    } finally {
+      watch.stop();
+    }
+  }
 
   return {
-    async start(workflow, input, id) {
-      await patiently(() => client.start(workflow, input, { id, parent }));
+    /** A child that an earlier attempt of the calling task started is tried again if it has failed, as a task is. */
+    async start(by, workflow, input, id) {
+      const parent = by.parent.id;
+      const startedBy = isTopLevel(by.step) ? undefined : `${by.parent.uid} ${by.step}`;
+      let child = await patiently(by, () => client.start(workflow, input, { id, parent, startedBy }));
+      while (startedBy) {
+        const failed = await find(by, child.id);
+        if (failed?.state !== "failed") break;
+        const history = await historyOf(by, failed.id);
+        if (history.header.startedBy === startedBy) break;
+        child = await patiently(by, () => client.retry(failed, history, { parent, startedBy }));
+      }
+      return child.id;
     },
-    async result(id, signal) {
-      for (let child: RunKey = (await find(id)) ?? { id, uid: "", workflow: "" }; ; ) {
-        try {
-          return await new RunHandle(client, child).result({ signal });
-        } catch (error) {
-          const next = signal.aborted ? undefined : await tryAgain(child.id);
-          if (!next) throw error;
-          child = next;
-        }
+
+    /** So is a failed child of the run that this one retries. Its own child is not. */
+    async result(by, id, signal) {
+      const parent = by.parent.id;
+      for (let child = await ended(by, id, signal); ; ) {
+        const history = child.state === "failed" ? await historyOf(by, child.id) : undefined;
+        if (!history || history.header.parent === parent || signal.aborted) return resultOf(child);
+        const failed = child;
+        child = await ended(by, (await patiently(by, () => client.retry(failed, history, { parent }))).id, signal);
       }
     },
   };

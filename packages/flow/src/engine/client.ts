@@ -4,8 +4,10 @@ import type { Create, Store, StoredRun } from "../backends/contract.js";
 import { Committer } from "../journal/committer.js";
 import type { Entry, Header, StoredOutcome } from "../journal/entry.js";
 import type { History } from "../journal/history.js";
-import { bequeath } from "../journal/reuse.js";
-import { describeArguments, fingerprint } from "../steps/fingerprint.js";
+import { copyReusableSteps } from "../journal/reuse.js";
+import type { AsyncContexts } from "../run/async-contexts.js";
+import { fingerprint } from "../steps/fingerprint.js";
+import { fingerprintIn } from "../steps/step-id.js";
 import type { Clock } from "../time/clock.js";
 import { randomUUID, timeOrderedUUID } from "../values/digest.js";
 import { encode } from "../values/encode.js";
@@ -18,6 +20,9 @@ import { Watch } from "./watch.js";
 export type Ending = Pick<StoredRun, "state" | "outcome">;
 export type RunKey = Pick<StoredRun, "id" | "uid" | "workflow">;
 
+/** For a child run: who starts it. */
+type Origin = Pick<Header, "parent" | "startedBy">;
+
 /** Creates runs and watches them: the half of an engine that needs no worker. */
 export class Client {
   readonly catalog: Catalog;
@@ -29,11 +34,13 @@ export class Client {
   /** How a run that this process is executing ends, or undefined if it leaves first. It spares reading the store. */
   localEnding: ((id: string, uid: string) => Promise<Ending | undefined> | undefined) | undefined;
   readonly #store: Store;
+  readonly #contexts: AsyncContexts;
   readonly #watches = new Set<Watch>();
   #closed = false;
 
-  constructor(store: Store, catalog: Catalog, clock: Clock, events: Emitter) {
+  constructor(store: Store, catalog: Catalog, clock: Clock, events: Emitter, contexts: AsyncContexts) {
     this.#store = store;
+    this.#contexts = contexts;
     this.catalog = catalog;
     this.clock = clock;
     this.events = events;
@@ -53,22 +60,30 @@ export class Client {
   async start(
     target: unknown,
     given: unknown,
-    how: { id?: string | undefined; parent?: string; tick?: Create["tick"] },
+    how: Origin & { id?: string | undefined; tick?: Create["tick"] },
   ): Promise<RunKey> {
     const { name, input: schema } = this.catalog.resolve(target).definition;
+    const { id, parent, startedBy, tick } = how;
     const what = (): string => `Workflow ${quote(name)}: the input`;
-    const args = fingerprint(describeArguments([given]));
+    const args = fingerprintIn(2, [given]);
+    const context = tick ? this.#contexts.asEngine(() => this.#contexts.save()) : this.#contexts.save();
     const input = encode(schema ? await validate(schema, given, what()) : given, what);
     const uid = timeOrderedUUID();
-    const header: Header = { type: "run", input, args, seed: uid, parent: how.parent };
-    return this.#create({ id: how.id ?? uid, uid, workflow: name }, header, [], how.tick);
+    const header: Header = { type: "run", input, args, seed: uid, scheme: 2, parent, startedBy, context };
+    const isSame = (other: Header): boolean => other.args === (other.scheme ? args : fingerprintIn(1, [given]));
+    const create = (): Promise<RunKey> => this.#create({ id: id ?? uid, uid, workflow: name }, [header], isSame, tick);
+    return parent === undefined && !tick ? this.#contexts.lend(uid, create) : create();
   }
 
   /** A failed run has one successor, whose id comes from its own. Two would share keys that one of them has used up. */
-  async retry(failed: StoredRun, history: History, parent = history.header.parent): Promise<RunKey> {
-    const header: Header = { ...history.header, retryOf: failed.id, parent };
+  async retry(failed: StoredRun, history: History, origin?: Origin): Promise<RunKey> {
+    const header: Header = { ...history.header, retryOf: failed.id, ...origin };
     const key = { id: successorOf(failed), uid: randomUUID(), workflow: failed.workflow };
-    const run = await this.#create(key, header, bequeath(history), undefined);
+    const run = await this.#create(
+      key,
+      [header, ...copyReusableSteps(history)],
+      ({ retryOf }) => retryOf === failed.id,
+    );
     const { resumes = [] } = JSON.parse(failed.outcome ?? "{}") as StoredOutcome;
     for (const resume of run.uid === key.uid ? resumes : []) {
       await this.store.send(run, { type: "message", body: JSON.stringify(resume) });
@@ -89,10 +104,17 @@ export class Client {
     for (const watch of this.#watches) watch.end(closed());
   }
 
-  async #create(key: RunKey, header: Header, rest: Entry[], tick: Create["tick"]): Promise<RunKey> {
+  /** `isSame` says whether a run that has the id already is this one, started again. */
+  async #create(
+    key: RunKey,
+    journal: [Header, ...Entry[]],
+    isSame: (other: Header) => boolean,
+    tick?: Create["tick"],
+  ): Promise<RunKey> {
+    const [header] = journal;
     const { id, uid, workflow } = key;
     checkName(id, "A run's id");
-    const entries = [header, ...rest].map((entry) => JSON.stringify(entry));
+    const entries = journal.map((entry) => JSON.stringify(entry));
     const create: Create = {
       op: "create",
       id,
@@ -109,9 +131,8 @@ export class Client {
       const [existing, [first]] = await Promise.all([store.getRun(key.id), store.readJournal(key.id, 0, 1)]);
       // Pruned in the meantime, so the id is free again.
       if (!existing) continue;
-      const { args, retryOf } = JSON.parse(first ?? "{}") as Partial<Header>;
       const sameWorkflow = existing.workflow === key.workflow;
-      if (sameWorkflow && args === header.args && (header.retryOf ?? retryOf) === retryOf) return existing;
+      if (sameWorkflow && isSame(JSON.parse(first ?? "{}"))) return existing;
       const difference = sameWorkflow ? "with another input" : `of the workflow ${quote(existing.workflow)}`;
       throw new RegError("CONFLICT", `There is already a run ${quote(key.id)}, ${difference}. Use another id.`);
     }

@@ -3,7 +3,7 @@ import { quote, suggest } from "@reg/core/internal";
 import { type Claim, RUN_STATES, type RunState } from "../backends/contract.js";
 import { expectOption, messageOf, warn } from "../errors.js";
 import type { Entry } from "../journal/entry.js";
-import { contexts } from "../steps/context.js";
+import type { AsyncContexts } from "../run/async-contexts.js";
 import type { Clock } from "../time/clock.js";
 import { entryEvents, type RunEvent, stateEvent } from "./events.js";
 
@@ -21,10 +21,12 @@ type Listener = (event: never) => unknown;
 export class Emitter {
   readonly #clock: Clock;
   readonly #mask: (text: string) => string;
+  readonly #contexts: AsyncContexts;
   readonly #listeners = new Map<string, Set<Listener>>();
   #lastError: { message: string; at: number } | undefined;
 
-  constructor(clock: Clock, mask: (text: string) => string) {
+  constructor(clock: Clock, mask: (text: string) => string, contexts: AsyncContexts) {
+    this.#contexts = contexts;
     this.#clock = clock;
     this.#mask = mask;
   }
@@ -84,7 +86,7 @@ export class Emitter {
   /** A listener is no part of whichever run caused the commit, and its failure must not become that run's. */
   async #safely(work: () => unknown): Promise<void> {
     try {
-      await contexts.run(undefined, work);
+      await this.#contexts.asEngine(work);
     } catch (error) {
       warn("LISTENER_FAILED", `An engine event could not be delivered: ${this.#mask(messageOf(error))}`);
     }

@@ -17,10 +17,20 @@ export interface EngineOptions {
   secrets?: SecretsProvider;
   /** How many runs execute at once in this process. Those that only wait do not count. Default 100. */
   concurrency?: number;
+  /** Whether a run keeps its place during a backoff. Default `"release"`, or `"hold"` when `concurrency` is given. */
+  backoff?: "hold" | "release";
+  /** `AsyncLocalStorage` objects by name. Their values at `start` are stored with the run, which sees them anywhere. */
+  context?: Readonly<Record<string, ContextStorage>>;
   /** How long this process may be unresponsive before others take its runs. Default `"30s"`. */
   lease?: Duration;
   /** False makes a client, which starts, resumes, cancels and inspects runs but executes none. Default true. */
   worker?: boolean;
+}
+
+/** An `AsyncLocalStorage`, described so that these types need no @types/node. */
+interface ContextStorage {
+  getStore(): unknown;
+  run<Result>(store: never, callback: () => Result): Result;
 }
 
 export interface StartOptions {

@@ -1,5 +1,6 @@
 import type { RunState } from "../backends/contract.js";
-import type { Entry, StepKind, StoredOutcome } from "../journal/entry.js";
+import type { Entry, StoredOutcome } from "../journal/entry.js";
+import type { StepKind } from "../steps/context.js";
 import { decodeLoosely } from "../values/decode.js";
 
 interface AboutRun {

@@ -1,6 +1,9 @@
+import { RegError } from "@reg/core";
 import { isFinal, type RunRow, type RunState, type StoredRun } from "../backends/contract.js";
-import { isTopLevel, parentOf, type StepKind, type StepStart, type StoredOutcome } from "../journal/entry.js";
+import type { StepStart, StoredOutcome } from "../journal/entry.js";
 import type { History, StepRecord } from "../journal/history.js";
+import type { StepKind } from "../steps/context.js";
+import { isTopLevel, parentOf } from "../steps/step-path.js";
 import { undoFailure } from "../task/compensation.js";
 import { decodeLoosely } from "../values/decode.js";
 import type { Json } from "../values/encode.js";
@@ -19,7 +22,7 @@ export interface RunInfo extends RunSummary {
   readonly output: unknown;
   /** Why the run failed, was cancelled or is blocked. */
   readonly error: unknown;
-  /** Compensations and rollbacks that failed, whatever became of the run. */
+  /** Compensations and rollbacks that failed, whatever became of the run, and those that `terminate()` left out. */
   readonly compensationErrors: readonly Error[];
   /** The names of the open pauses. */
   readonly waitingFor: readonly string[];
@@ -73,7 +76,7 @@ export function summarise({ id, workflow, state, createdAt, updatedAt }: RunRow)
 
 export function inspect(run: StoredRun, history: History, now: number): Omit<RunInfo, "retriedAs"> {
   const outcome = JSON.parse((run.state !== "cancelling" && run.outcome) || "{}") as StoredOutcome;
-  const stopped = history.timeline.some(({ type }) => type === "stop" || type === "ended");
+  const stopped = history.stop !== undefined || history.ended;
   const over = (step: string | undefined): boolean => {
     if (step === undefined) return isFinal(run.state);
     const record = history.steps.get(step);
@@ -90,9 +93,6 @@ export function inspect(run: StoredRun, history: History, now: number): Omit<Run
         now,
       ),
     );
-  const failedHandlers = steps.flatMap(({ kind, name, state, error }) => {
-    return state === "failed" && (kind === "rollback" || kind === "compensate") ? [undoFailure(kind, name, error)] : [];
-  });
   // Those that could not even be tried have no step.
   const lost = ((read(outcome.compensationErrors) ?? []) as Error[]).filter(
     ({ cause }) => Object(cause).code === "JOURNAL_MISMATCH",
@@ -102,8 +102,8 @@ export function inspect(run: StoredRun, history: History, now: number): Omit<Run
     ...summarise(run),
     input: read(input),
     output: read(outcome.value),
-    error: read(outcome.error),
-    compensationErrors: [...failedHandlers, ...lost],
+    error: read(run.state === "cancelling" ? history.blockedBy : outcome.error),
+    compensationErrors: [...notUndone(history, outcome.terminated === true), ...lost],
     waitingFor: [
       ...new Set(steps.filter((step) => step.kind === "pause" && step.state === "waiting").map(({ name }) => name)),
     ],
@@ -111,6 +111,21 @@ export function inspect(run: StoredRun, history: History, now: number): Omit<Run
     retryOf,
     steps,
   };
+}
+
+export function wasTerminated({ outcome }: Pick<StoredRun, "outcome">): boolean {
+  return (JSON.parse(outcome ?? "{}") as StoredOutcome).terminated === true;
+}
+
+/** The handlers that failed, and for a terminated run those that never ended. */
+export function notUndone(history: History, terminated: boolean): Error[] {
+  const failed = [...history.steps.values()].flatMap(({ start: { kind, name }, outcome }) => {
+    const undoes = kind === "rollback" || kind === "compensate";
+    return undoes && outcome?.type === "failed" ? [undoFailure(kind, name, read(outcome.error))] : [];
+  });
+  if (!terminated) return failed;
+  const cause = new RegError("TERMINATED", "the run was terminated.");
+  return [...failed, ...history.outstanding().map(({ role, name }) => undoFailure(role, name, cause, "did not run"))];
 }
 
 function describeStep(record: StepRecord, over: boolean, now: number): StepInfo {

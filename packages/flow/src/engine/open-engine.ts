@@ -3,10 +3,12 @@ import { RUN_STATES, type Store } from "../backends/contract.js";
 import { sqlite } from "../backends/sqlite.js";
 import { expectOption } from "../errors.js";
 import type { Services } from "../journal/services.js";
+import { AsyncContexts } from "../run/async-contexts.js";
 import { Secrets } from "../task/secrets.js";
 import { type Clock, systemClock } from "../time/clock.js";
-import { RunWorker } from "../worker/worker.js";
+import { RunWorker, type WorkerSettings } from "../worker/worker.js";
 import { Catalog } from "./catalog.js";
+import { childRuns } from "./children.js";
 import { Client } from "./client.js";
 import { Emitter } from "./emitter.js";
 import type { Engine, EngineOptions, ListOptions, RunPage, StartOptions, WorkflowInfo } from "./engine.js";
@@ -21,14 +23,24 @@ const SHORTEST_LEASE = 50;
 export interface Instruments {
   readonly clock?: Clock;
   readonly substitute?: Services["substitute"];
+  readonly onWait?: WorkerSettings["onWait"];
 }
 
 export async function openEngine(
   options: EngineOptions,
-  { clock = systemClock, substitute }: Instruments = {},
+  { clock = systemClock, substitute, onWait }: Instruments = {},
 ): Promise<OpenEngine> {
   const owner = "createEngine";
-  checkOptions(owner, options, ["workflows", "backend", "secrets", "concurrency", "lease", "worker"]);
+  checkOptions(owner, options, [
+    "workflows",
+    "backend",
+    "secrets",
+    "concurrency",
+    "backoff",
+    "context",
+    "lease",
+    "worker",
+  ]);
   const { workflows, backend = sqlite(), secrets: provider, concurrency = 100, worker = true } = options ?? {};
   const lease = parseDuration(options?.lease ?? "30s", `${owner}: lease`);
   expectOption(typeof backend?.open === "function", owner, "backend", "sqlite(path), memory() or another backend");
@@ -41,14 +53,35 @@ export async function openEngine(
   expectOption(lease >= SHORTEST_LEASE, owner, "lease", `at least ${SHORTEST_LEASE} ms`);
   expectOption(typeof worker === "boolean", owner, "worker", "true or false");
   expectOption(provider === undefined || Object(provider) === provider, owner, "secrets", "a record or a function");
+  const { backoff = options?.concurrency === undefined ? "release" : "hold" } = options ?? {};
+  expectOption(backoff === "hold" || backoff === "release", owner, "backoff", '"hold" or "release"');
+  const contexts = new AsyncContexts(options?.context);
   const catalog = new Catalog(workflows);
   const schedulesFor = await prepareSchedules(catalog.all.map(({ definition }) => definition));
   const secrets = new Secrets(provider);
-  const events = new Emitter(clock, secrets.mask);
+  const events = new Emitter(clock, secrets.mask, contexts);
   const store = await backend.open({ clock, onError: (error) => events.error(error) });
-  const client = new Client(store, catalog, clock, events);
-  const settings = { concurrency, lease, schedules: schedulesFor(client), secrets, substitute };
-  const engine = new OpenEngine(client, worker ? new RunWorker(client, settings) : undefined);
+  const client = new Client(store, catalog, clock, events, contexts);
+  const { committer } = client;
+  const services: Services = {
+    store,
+    committer,
+    clock,
+    lease,
+    secrets,
+    events,
+    children: childRuns(client),
+    substitute,
+  };
+  const settings = {
+    workflows: catalog.byName,
+    concurrency,
+    backoff,
+    schedules: schedulesFor(client),
+    contexts,
+    onWait,
+  };
+  const engine = new OpenEngine(client, worker ? new RunWorker(services, settings) : undefined);
   try {
     if (engine.worker) await store.work(engine.worker);
   } catch (error) {
@@ -69,7 +102,13 @@ export class OpenEngine implements Engine {
     this.#client = client;
     this.#worker = worker;
     this.#store = client.store;
-    this.workflows = client.catalog.all.map(({ definition: { body: _, ...info } }) => info);
+    this.workflows = client.catalog.all.map(({ definition: { name, input, pauses, timeout, schedule } }) => {
+      return { name, input, pauses, timeout, schedule };
+    });
+    client.localEnding = (id, uid) => {
+      const run = worker?.runs.get(id);
+      return run?.claim.uid === uid ? run.ending.promise : undefined;
+    };
   }
 
   get client(): Client {

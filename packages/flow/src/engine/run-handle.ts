@@ -5,12 +5,13 @@ import { CancelledError, expectOption } from "../errors.js";
 import type { Entry, Resume, StoredOutcome } from "../journal/entry.js";
 import { History } from "../journal/history.js";
 import { cancellation } from "../run/body.js";
+import { reportBeside } from "../task/compensation.js";
 import { decodeLoosely } from "../values/decode.js";
 import { encode, encodeThrown } from "../values/encode.js";
 import { validate } from "../workflow/schema.js";
 import { type Client, type Ending, successorOf } from "./client.js";
 import { entryEvents, type RunEvent, stateEvent } from "./events.js";
-import { inspect, type RunInfo } from "./inspect.js";
+import { inspect, notUndone, type RunInfo, wasTerminated } from "./inspect.js";
 
 /** A handle on a run, which may be executing in any process. */
 export interface Run<Result = unknown> {
@@ -50,10 +51,10 @@ export class RunHandle<Result> implements Run<Result> {
 
   async result(options?: { signal?: AbortSignal }): Promise<Result> {
     checkOptions("run.result", options, ["signal"]);
-    const { state, outcome } = await this.#ended(options?.signal);
-    const { value, error } = JSON.parse(outcome ?? "{}") as StoredOutcome;
-    if (state === "completed") return decodeLoosely(value ?? null) as Result;
-    throw error === undefined ? cancellation() : decodeLoosely(error);
+    const ending = await this.#ended(options?.signal);
+    if (ending.state !== "cancelled" || !wasTerminated(ending)) return resultOf(ending) as Result;
+    const history = await this.#history().catch(() => undefined);
+    throw reportBeside(errorOf(ending), history ? notUndone(history, true) : []);
   }
 
   async state(): Promise<RunState> {
@@ -127,7 +128,7 @@ export class RunHandle<Result> implements Run<Result> {
     const error = encodeThrown(new CancelledError("The run was terminated, so nothing was undone."), (text) => text);
     const outcome = JSON.stringify({ error, terminated: true } satisfies StoredOutcome);
     const before = await store.terminate({ id: this.id, uid: this.#uid }, outcome);
-    if (before === undefined) throw this.#pruned();
+    if (before === undefined) throw pruned(this.id);
     if (!isFinal(before)) events.stateChanged(this, "cancelled", outcome);
   }
 
@@ -153,7 +154,7 @@ export class RunHandle<Result> implements Run<Result> {
 
   async #read(): Promise<StoredRun> {
     const run = await this.#client.store.getRun(this.id);
-    if (run?.uid !== this.#uid) throw this.#pruned();
+    if (run?.uid !== this.#uid) throw pruned(this.id);
     return run;
   }
 
@@ -163,15 +164,26 @@ export class RunHandle<Result> implements Run<Result> {
 
   async #send(mail: Mail): Promise<RunState> {
     const state = await this.#client.store.send({ id: this.id, uid: this.#uid }, mail);
-    if (state === undefined) throw this.#pruned();
+    if (state === undefined) throw pruned(this.id);
     return state;
-  }
-
-  #pruned(): RegError {
-    return new RegError("RUN_NOT_FOUND", `Run ${quote(this.id)} has been pruned.`);
   }
 
   #wrongState(state: RunState, consequence: string): RegError {
     return new RegError("WRONG_STATE", `Run ${quote(this.id)} is ${state}, so it ${consequence}.`);
   }
+}
+
+/** Gives the result of a run that has ended, or throws its error. */
+export function resultOf(ending: Ending): unknown {
+  if (ending.state !== "completed") throw errorOf(ending);
+  return decodeLoosely((JSON.parse(ending.outcome ?? "{}") as StoredOutcome).value ?? null);
+}
+
+function errorOf({ outcome }: Ending): unknown {
+  const { error } = JSON.parse(outcome ?? "{}") as StoredOutcome;
+  return error === undefined ? cancellation() : decodeLoosely(error);
+}
+
+export function pruned(id: string): RegError {
+  return new RegError("RUN_NOT_FOUND", `Run ${quote(id)} has been pruned.`);
 }

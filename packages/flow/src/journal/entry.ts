@@ -1,16 +1,12 @@
-import type { HandlerRole, TaskKind } from "../task/definition.js";
+import type { Callee } from "../steps/callee.js";
+import type { StepKind } from "../steps/context.js";
 import type { Json } from "../values/encode.js";
 
 // The journal's format. Entries are stored as JSON, so a field can be added here but never renamed or reused.
 
-export type StepKind = TaskKind | HandlerRole | "sleep" | "pause";
-
 /** In each of a step's entries, so that each makes sense alone. */
 export interface StepName {
-  /**
-   * `name#2` is a workflow's second call of `name`; `…@1/inner~args#1` is a call in the first attempt of a task;
-   * `…!rollback` is a handler.
-   */
+  /** See steps/step-path.ts. */
   step: string;
   kind: StepKind;
   name: string;
@@ -22,6 +18,9 @@ export interface StepStart extends StepName {
   /** The fingerprint of the arguments. Absent when they are not compared. */
   args?: string | undefined;
   preview?: string | undefined;
+  callee?: Callee | undefined;
+  /** For a top-level step: the position of the outcome that led to the call. Absent at the start of the body. */
+  after?: number | undefined;
   /** What the idempotency key is made from, when a retried run makes that differ from `step`. */
   slot?: string | undefined;
   /** The deadline of a sleep or a pause. */
@@ -82,8 +81,14 @@ export interface Header {
   args: string;
   /** What idempotency keys are made from: the uid of the first run in a line of retries. */
   seed: string;
+  /** How its steps are told apart. Absent for scheme 1. */
+  scheme?: 2 | undefined;
   parent?: string | undefined;
+  /** For a child that a task started: its parent's uid and the step that did. */
+  startedBy?: string | undefined;
   retryOf?: string | undefined;
+  /** The values of the engine's `context` storages, by name. */
+  context?: Record<string, Json> | undefined;
 }
 
 /** A step of the run that this one retries. These follow the header. */
@@ -92,27 +97,47 @@ export interface Inherited {
   step: string;
   args?: string | undefined;
   slot: string;
+  callee?: Callee | undefined;
+  /** The slot of the step whose outcome led to the call, or "" for the start of the body. */
+  after?: string | undefined;
+  ended?: "completed" | "failed" | undefined;
   /** Present when the step completed and was not compensated. */
   result?: StoredResult | undefined;
 }
 
 export type StopReason = "cancel" | "timeout" | "crashes";
 
+/** A cancellation, the timeout or too many crashes reached the workflow here. */
+export interface Stop {
+  type: "stop";
+  reason: StopReason;
+  at: number;
+  /** When its `cleanupTimeout` runs out. */
+  cleanupUntil?: number | undefined;
+}
+
 export type Entry =
   | Header
   | Inherited
   /** How often the earlier runs in a line of retries undid a slot. */
   | { type: "undone"; slot: string; count: number }
+  /** A call that a task of those runs made, so that the same callee gets the same key. */
+  | { type: "called"; slot: string; callee: Callee }
   | Started
   | AttemptFailed
   | Completed
   | Failed
   /** Nothing awaits this sleep or pause any more. */
   | { type: "dropped"; step: string; at: number }
-  | { type: "patch"; id: string }
+  /** The answer of `patched(id)`. It is true unless it says otherwise. */
+  | { type: "patch"; id: string; applies?: false | undefined }
   /** When the workflow's timeout runs out. */
   | { type: "deadline"; until: number }
-  | { type: "stop"; reason: StopReason; at: number }
+  | Stop
+  /** The `cleanupTimeout` ran out; then the body had still not ended, and was given up. */
+  | { type: "cleanup"; stage: "over" | "given-up"; at: number }
+  /** Why a cancellation that had begun cannot go on. Any later entry says that it has. */
+  | { type: "blocked"; error: Json; at: number }
   /** The workflow's body has failed, so that no later code may go on from steps that are being compensated. */
   | { type: "ended"; error: Json; at: number }
   /** The run was taken up after its process died. */
@@ -135,21 +160,4 @@ export interface StoredOutcome {
 export interface Resume {
   pause: string;
   value: Json;
-}
-
-/** Whether a workflow's own body called the step. */
-export function isTopLevel(step: string): boolean {
-  return !step.includes("/") && !step.includes("!");
-}
-
-/** The attempt that called a step, as `<step>@<attempt>`. Undefined for a handler or a top-level step. */
-export function attemptOf(step: string): string | undefined {
-  const slash = step.lastIndexOf("/");
-  return slash > step.lastIndexOf("!") ? step.slice(0, slash) : undefined;
-}
-
-/** The step that a nested step or a handler belongs to. */
-export function parentOf(step: string): string | undefined {
-  const end = attemptOf(step)?.lastIndexOf("@") ?? step.lastIndexOf("!");
-  return end < 0 ? undefined : step.slice(0, end);
 }

@@ -1,295 +1,282 @@
-import type { Claim } from "../backends/contract.js";
 import { CancelledError } from "../errors.js";
-import type { WaitRequest } from "../steps/context.js";
-import { describeArguments, fingerprint } from "../steps/fingerprint.js";
-import { escapeName, Identity, type KeySpace } from "../steps/identity.js";
+import { Callees } from "../steps/callee.js";
+import { type ChildRuns, contexts, type WaitRequest } from "../steps/context.js";
+import { watchListeners } from "../steps/listeners.js";
+import { type IdSpace, type Signature, type StepId, signCall, signWait } from "../steps/step-id.js";
 import { tolerateUnhandled } from "../steps/unhandled.js";
+import { type TopStep, WorkflowSteps } from "../steps/workflow-steps.js";
 import { Attempt } from "../task/attempt.js";
+import { Call } from "../task/call.js";
 import type { TaskDefinition } from "../task/definition.js";
 import type { Pending } from "../task/pending.js";
-import type { ChildRuns, Host } from "../task/plain-host.js";
-import type { Scope } from "../task/scope.js";
+import type { Host, Scope } from "../task/scope.js";
 import type { Secrets } from "../task/secrets.js";
 import { StoppableClock } from "../time/clock.js";
-import { never } from "../time/deferred.js";
-import { Heap } from "../time/heap.js";
 import { decode, decodeLoosely } from "../values/decode.js";
+import { type ClaimedRun, readOrBlock } from "./claimed-run.js";
 import { Deliveries } from "./deliveries.js";
-import type { Completed, Failed, StepKind, StepStart, StoredResult } from "./entry.js";
+import { checkArgumentsSeen, checkArgumentsUnchanged, checkErrorClass } from "./drift.js";
+import type { Completed, Failed, StepStart, StoredResult } from "./entry.js";
 import type { History } from "./history.js";
-import type { Persistence } from "./persistence.js";
-import { type ReplayedStep, Replayer } from "./replayer.js";
-import { type Heirloom, Inheritance } from "./reuse.js";
-import type { Services } from "./services.js";
-import { type Address, JournalledCall } from "./step-recorder.js";
+import { awaitCheck } from "./input-check.js";
+import { OpenCalls } from "./open-calls.js";
+import { Replayer } from "./replayer.js";
+import { type InheritedStep, inheritedSteps, RetryOrder } from "./reuse.js";
+import type { ChildStep } from "./services.js";
+import { type Recording, StepRecorder } from "./step-recorder.js";
+import { noteAwake } from "./turns.js";
 import { Waits } from "./waits.js";
-import type { JournalWriter } from "./writer.js";
 
-/** The activation, as its host sees it. */
-export interface Owner {
-  readonly claim: Claim;
-  readonly services: Services;
-  readonly writer: JournalWriter;
-  readonly persistence: Persistence;
-  /** Asks for a turn once microtasks have drained. */
-  schedule(): void;
-  block(reason: unknown): void;
+/** A task or a wait that has been called, and what it takes to give it its outcome from any source. */
+interface Step {
+  readonly pending: Pending;
+  readonly id: StepId;
+  /** For a step of the workflow's own body. */
+  readonly top: TopStep<InheritedStep> | undefined;
+  describe(): StepStart;
+  restore(result: StoredResult): { value: unknown } | Promise<{ value: unknown }>;
+  completion(result: StoredResult): Completed;
+  /** Runs the task, or opens the wait. */
+  start(): void;
 }
 
-/** Gives each step of a run its key, and then its recorded outcome, its inherited result, or a real run. */
-export class JournalHost implements Host {
-  readonly claim: Claim;
-  readonly services: Services;
-  readonly writer: JournalWriter;
-  readonly persistence: Persistence;
+/** Gives each step of a run its id, and then its recorded outcome, its inherited result, or a real run. */
+export class JournalHost implements Host, Recording {
+  readonly run: ClaimedRun;
   readonly history: History;
   readonly clock: StoppableClock;
   readonly secrets: Secrets;
   readonly deliveries: Deliveries;
   readonly waits: Waits;
   readonly replayer: Replayer;
-  /** Every task and handler that is under way, at any depth. */
-  readonly calls = new Set<JournalledCall>();
+  readonly calls = new OpenCalls();
+  readonly steps: WorkflowSteps<InheritedStep>;
+  /** For a run that retries another. */
+  readonly retryOrder: RetryOrder | undefined;
+  readonly #space: IdSpace;
   /** Bodies with a group that waits for them to stall. */
-  readonly stalling = new Set<Scope>();
-  /** Steps that are called now never start. */
-  closed = false;
-  halted = false;
-  readonly #owner: Owner;
-  readonly #keys: KeySpace;
-  readonly #inheritance: Inheritance | undefined;
-  /** Inherited results that are wanted, to be recorded in the order they first came. */
-  readonly #reusable = new Heap<() => void>();
-  #reusing = false;
-  #patches: Map<string, boolean> | undefined;
+  readonly #stalling = new Set<Scope>();
 
-  constructor(owner: Owner, history: History, replaying: boolean) {
-    this.#owner = owner;
-    this.claim = owner.claim;
-    this.services = owner.services;
-    this.writer = owner.writer;
-    this.persistence = owner.persistence;
+  /** `self` is the workflow's `this`. */
+  constructor(run: ClaimedRun, history: History, self: unknown) {
+    const { header, scheme, undone } = history;
+    const inherited = header.retryOf === undefined ? undefined : inheritedSteps(history);
+    this.run = run;
     this.history = history;
-    this.clock = new StoppableClock(owner.services.clock);
-    this.secrets = owner.services.secrets;
-    this.deliveries = new Deliveries(owner.writer, () => owner.schedule());
-    this.waits = new Waits(this.clock, this.deliveries, () => owner.schedule());
-    this.replayer = new Replayer(history, replaying);
-    this.#keys = { seed: history.header.seed, undone: history.undone };
-    if (history.header.retryOf !== undefined) this.#inheritance = new Inheritance(history.inherited);
+    this.clock = new StoppableClock(run.services.clock);
+    this.secrets = run.services.secrets;
+    this.deliveries = new Deliveries(run.writer, () => run.schedule());
+    this.waits = new Waits(this.clock, this.deliveries, () => run.schedule());
+    this.replayer = new Replayer(history);
+    this.#space = { scheme, seed: header.seed, undone, callees: new Callees(self), innerCalls: history.innerCalls() };
+    this.steps = new WorkflowSteps(this.#space, history.steps, inherited && { uid: run.claim.uid, steps: inherited });
+    this.retryOrder = inherited && new RetryOrder(inherited);
   }
 
   get children(): ChildRuns {
-    return this.services.childrenOf(this.claim.id);
+    const { claim: parent, persistence, services } = this.run;
+    const caller = (): ChildStep => {
+      const recorder = StepRecorder.of(contexts.getStore()) as StepRecorder;
+      const awaiting = (child: string | undefined): void => Object.assign(recorder, { child }).changed();
+      return { parent, step: recorder.call.id.step, persistence, awaiting };
+    };
+    return {
+      start: (workflow, input, id) => services.children.start(caller(), workflow, input, id),
+      result: (id, signal) => services.children.result(caller(), id, signal),
+    };
   }
 
-  call(pending: Pending, task: TaskDefinition, self: unknown, args: unknown[]): void {
-    const description = task.checkArguments ? describeArguments(args) : undefined;
-    const { address, heirloom } = this.#locate(pending.scope, task.kind, task.name, description);
-    const call = new JournalledCall(this, pending.scope, task, self, args, address);
-    pending.call = call;
-    const restore = (result: StoredResult): ReturnType<JournalledCall["restore"]> => call.restore(result);
+  call(scope: Scope, pending: Pending, task: TaskDefinition, self: unknown, args: unknown[]): void {
+    const { services } = this.run;
+    const signature = signCall(this.#space, task, self, task.checkArguments ? args : undefined);
+    const { id, top } = this.#identify(scope, signature, scope.runningTasks <= 1);
+    const call = new Call(this, scope, services.substitute?.(task) ?? task, self, args, id);
+    const recorder = new StepRecorder(this, call, signature, this.#space.scheme > 1 ? top?.after : undefined);
+    pending.work = call;
+    watchListeners(pending.promise);
+    if (!top || this.retryOrder) checkArgumentsSeen(services, call, signature);
     // During replay it starts later, when the workflow may have changed what it passed.
-    const deferred = this.replayer.active && !call.record?.outcome;
-    if (deferred) call.rememberArguments();
-    const run = (): void => {
-      if (deferred) call.args = call.argsAsCalled;
-      call.execute().then(({ entry, value }) => this.deliveries.record(entry, () => hand(pending, entry, value)));
+    const asCalled = this.run.replaying && !recorder.record?.outcome ? call.remember() : undefined;
+    const execute = async (): Promise<void> => {
+      if (asCalled) call.args = asCalled.args;
+      const inTurn = top && task.kind !== "join" ? this.retryOrder?.enter(top.earlier) : undefined;
+      const { entry, value } = await recorder.execute();
+      checkArgumentsUnchanged(services, call, signature);
+      recorder.close();
+      const record = (onHanded?: () => void): void =>
+        this.deliveries.record(entry, (position) => {
+          onHanded?.();
+          if (entry.type === "completed") return this.#complete(step, position, value);
+          // A workflow gets the stored form of an error, so that it is the same on replay. A task gets the original.
+          const error = top ? storedError(entry) : value;
+          if (top) checkErrorClass(services, call, value, error);
+          this.#fail(step, position, error);
+        });
+      if (!inTurn) return record();
+      inTurn(record);
+      this.run.schedule();
     };
-    const reuse = (result: StoredResult): Completed => call.completion(result);
-    const begin = heirloom?.result ? () => this.#reuse(pending, heirloom, restore, reuse) : run;
-    this.#dispatch(address, {
+    const step: Step = {
       pending,
-      describe: () => call.describe(),
-      settle: this.#settler(pending, restore),
-      begin,
-    });
-    if (task.kind === "join") this.changed();
-  }
-
-  wait(pending: Pending, request: WaitRequest): void {
-    const name = request.kind === "pause" ? request.name : "";
-    const { address, heirloom } = this.#locate(pending.scope, request.kind, name, undefined);
-    const { key: step, slot } = address;
-    const recorded = this.history.steps.get(step)?.start;
-    const start = recorded ?? {
-      step,
-      kind: request.kind,
-      name,
-      startedAt: this.clock.now(),
-      until: request.until,
-      slot,
+      id,
+      top,
+      describe: () => recorder.describe(),
+      restore: (result) => recorder.restore(result),
+      completion: (result) => recorder.completion(result),
+      start: asCalled ? () => asCalled.run(execute) : execute,
     };
-    const restore = ({ value }: StoredResult): { value: unknown } => ({
-      value: value === undefined ? undefined : decode(value),
-    });
-    const reuse = ({ value }: StoredResult): Completed => ({
-      type: "completed",
-      ...start,
-      at: this.clock.now(),
-      value,
-    });
-    const open = (): void => this.#open(pending, start, recorded === undefined);
-    const begin = heirloom?.result ? () => this.#reuse(pending, heirloom, restore, reuse) : open;
-    this.#dispatch(address, { pending, describe: () => start, settle: this.#settler(pending, restore), begin });
+    this.#dispatch(scope, step, signature);
   }
 
+  wait(scope: Scope, pending: Pending, request: WaitRequest): void {
+    const { kind, until } = request;
+    const name = request.kind === "pause" ? request.name : "";
+    const signature = signWait(kind, name);
+    const { id, top } = this.#identify(scope, signature, scope.runningTasks === 0);
+    const recorded = this.history.steps.get(id.step)?.start;
+    const after = (this.#space.scheme > 1 && top?.after) || undefined;
+    const slot = top && id.slot !== id.step ? id.slot : undefined;
+    const start = recorded ?? { step: id.step, kind, name, startedAt: this.clock.now(), until, after, slot };
+    watchListeners(pending.promise, kind === "pause" ? () => this.waits.listenedTo(pending) : undefined);
+    const step: Step = {
+      pending,
+      id,
+      top,
+      describe: () => start,
+      restore: ({ value }) => ({ value: value === undefined ? undefined : decode(value) }),
+      completion: ({ value }) => ({ type: "completed", ...start, at: this.clock.now(), value }),
+      start: () => {
+        if (!recorded) this.run.writer.append({ type: "started", ...start });
+        const close = this.waits.open(start, pending, (outcome, position) => this.#settle(step, outcome, position));
+        pending.onDrop = () => {
+          if (close()) this.run.writer.appendLazily({ type: "dropped", step: id.step, at: this.clock.now() });
+        };
+        this.run.schedule();
+      },
+    };
+    this.#dispatch(scope, step, signature);
+  }
+
+  /** False only if the journal, or that of the run that this one retries, shows code going past this point. */
   patched(id: string): boolean {
-    this.#patches ??= new Map();
-    let applies = this.#patches.get(id);
-    if (applies === undefined) {
-      applies = this.history.patches.has(id) || this.replayer.atEnd;
-      this.#patches.set(id, applies);
-      if (applies && !this.history.patches.has(id)) this.writer.append({ type: "patch", id });
-    }
+    const { patches, scheme, lastCause, ended } = this.history;
+    let applies = patches.get(id);
+    if (applies !== undefined) return applies;
+    const { replaying } = this.run;
+    const passed = scheme > 1 ? ended || lastCause >= this.steps.position : !this.replayer.atEnd;
+    applies = contexts.getStore()?.task !== undefined || !((replaying && passed) || this.steps.failedRunWentOn);
+    patches.set(id, applies);
+    this.run.writer.appendBeforeSteps({ type: "patch", id, applies: applies && undefined });
     return applies;
   }
 
+  awaitCheck<Result>(workflow: string, input: unknown, check: Promise<Result>): Promise<Result> {
+    return awaitCheck(this, workflow, input, check);
+  }
+
   watchStall(scope: Scope): void {
-    this.stalling.add(scope);
-    this.changed();
+    this.#stalling.add(scope);
+    this.run.schedule();
   }
 
-  changed(): void {
-    this.#owner.schedule();
+  /** Tells one group that its body can only wait, and says whether there was one. */
+  releaseStalled(): boolean {
+    for (const scope of this.#stalling) if (this.#stalling.delete(scope) && scope.releaseStalled()) return true;
+    return false;
   }
 
-  enter(call: JournalledCall): boolean {
-    if (!this.closed) this.calls.add(call);
-    return !this.closed;
+  /** Records what is due: an inherited result, or the end of a wait. To be called with the microtasks drained. */
+  poll(): void {
+    if (!this.retryOrder?.next()) this.waits.poll();
+    else this.deliveries.goOn();
   }
 
-  leave(call: JournalledCall): void {
-    this.calls.delete(call);
+  /** Lets every outcome that is known go to the journal. */
+  flush(): void {
+    this.deliveries.goOn(() => this.retryOrder?.flush());
   }
 
-  /** A recorded result that cannot be read is no failure of its task. The run waits for code that can read it. */
-  orBlock<T>(read: () => Promise<T>): Promise<T> {
-    return read().catch((reason) => {
-      this.#owner.block(reason);
-      return never();
-    });
-  }
-
-  /** Records the next inherited result, unless one is on its way. To be called with the microtasks drained. */
-  reuseNext(): boolean {
-    if (!this.#reusing) this.#reusable.pop()?.();
-    return this.#reusing;
-  }
-
-  /** Stops for good, with no word to the user's code but its signals. */
+  /** Stops for good, with no word to the user's code but the signals of its tasks. */
   halt(reason: string): void {
-    this.closed = this.halted = true;
     this.clock.stop();
-    if (this.calls.size === 0) return;
-    const error = new CancelledError(reason);
-    for (const { attempt, scope } of this.calls) {
-      attempt?.abandon(error);
-      scope?.abandon(error);
-    }
+    this.calls.abandonAll(() => new CancelledError(reason));
   }
 
-  #locate(
-    scope: Scope,
-    kind: StepKind,
-    name: string,
-    description: string | undefined,
-  ): { address: Address; heirloom?: Heirloom } {
-    const args = description === undefined ? undefined : fingerprint(description);
-    const base = kind === "task" ? escapeName(name) : `${kind}:${escapeName(name)}`;
-    if (scope instanceof Attempt) {
-      // A task's body may do anything, so its steps are known by their arguments and not by their order.
-      const local = `/${base}~${args ?? ""}#${scope.nextOccurrence(`${base}~${args ?? ""}`)}`;
-      const parent = scope.owner as JournalledCall;
+  #identify(scope: Scope, signature: Signature, alone: boolean): Pick<Step, "id" | "top"> {
+    const parent = StepRecorder.of(scope);
+    if (parent) {
       parent.pinStart();
-      const key = `${parent.key}@${scope.number}${local}`;
-      return { address: { key, identity: parent.identity.child(local), description, args } };
+      return { id: parent.call.id.inner((scope as Attempt).number, signature), top: undefined };
     }
-    const key = `${base}#${scope.nextOccurrence(base)}`;
-    const heirloom = this.#inheritance?.take(key, args);
-    const slot = this.#inheritance && (heirloom?.slot ?? `${key}@${this.claim.uid}`);
-    return { address: { key, identity: new Identity(this.#keys, slot ?? key), description, args, slot }, heirloom };
+    noteAwake(this.run.claim);
+    const top = this.steps.next(signature, alone);
+    return { id: top.id, top };
   }
 
-  #dispatch({ key, args }: Address, step: ReplayedStep): void {
-    if (this.closed) return;
-    if (step.pending.scope instanceof Attempt) {
-      this.#dispatchNested(key, step, step.pending.scope.owner as JournalledCall);
-    } else if (this.replayer.active) {
-      const mismatch = this.replayer.add(key, args, step);
-      if (mismatch) this.#owner.block(mismatch);
-      this.changed();
-    } else {
-      step.begin();
+  #dispatch(scope: Scope, step: Step, { args }: Signature): void {
+    const { run } = this;
+    const { pending, id, top } = step;
+    const begin = (): void => (top?.earlier?.result ? this.#reuse(step, top.earlier) : step.start());
+    if (!run.startsSteps) run.schedule();
+    else if (scope instanceof Attempt) this.#dispatchNested(step, StepRecorder.of(scope) as StepRecorder);
+    else if (!run.replaying) begin();
+    else {
+      const settle = (outcome: Completed | Failed, position: number): Promise<void> | undefined =>
+        this.#settle(step, outcome, position);
+      const mismatch = this.replayer.add(id.step, args, { pending, describe: step.describe, settle, begin });
+      if (mismatch) run.mismatch(mismatch);
+      run.schedule();
     }
   }
 
-  #dispatchNested(key: string, step: ReplayedStep, parent: JournalledCall): void {
-    const { pending } = step;
-    const record = this.history.steps.get(key);
-    const { sought } = parent;
-    if (record) parent.met = (parent.met ?? new Set()).add(key);
-    const wanted = sought?.keys.delete(key);
-    if (wanted && sought?.keys.size === 0) sought.found();
+  #dispatchNested(step: Step, parent: StepRecorder): void {
+    const { pending, id } = step;
+    const record = this.history.steps.get(id.step);
+    const sought = parent.earlier?.meet(id.step);
     const outcome = record?.outcome;
-    if (outcome) {
-      this.deliveries.repeat(record.position, () => step.settle(outcome));
-    } else if (sought) {
-      const reason = parent.abortReason ?? new CancelledError("This attempt is being undone, and can start nothing.");
-      if (!wanted) pending.drop(reason);
-      else pending.call?.abort(reason);
-      if (wanted) step.begin();
-    } else {
-      step.begin();
+    const reason = (): Error =>
+      parent.call.abortReason ?? new CancelledError("This attempt is being undone, and can start nothing.");
+    if (outcome) this.deliveries.repeat(record.position, (position) => this.#settle(step, outcome, position));
+    else if (sought === "unwanted") pending.drop(reason());
+    else {
+      if (sought) pending.work?.abort(reason());
+      step.start();
     }
   }
 
-  #settler(pending: Pending, restore: JournalledCall["restore"]): ReplayedStep["settle"] {
-    return (outcome) => {
-      if (outcome.type === "failed") return void pending.fail(storedError(outcome));
-      try {
-        const result = restore(outcome);
-        if (result instanceof Promise) return this.orBlock(() => result).then(({ value }) => pending.complete(value));
-        pending.complete(result.value);
-      } catch (reason) {
-        this.#owner.block(reason);
-      }
-      return undefined;
-    };
+  /** Hands over an outcome in its stored form. Gives a promise if the result must be fetched first. */
+  #settle(step: Step, outcome: Completed | Failed, position: number): Promise<void> | undefined {
+    if (outcome.type === "failed") return void this.#fail(step, position, storedError(outcome));
+    try {
+      const result = step.restore(outcome);
+      if (!(result instanceof Promise)) return void this.#complete(step, position, result.value);
+      return readOrBlock(this.run, () => result).then(({ value }) => this.#complete(step, position, value));
+    } catch (reason) {
+      return void this.run.mismatch(reason);
+    }
   }
 
-  #reuse(
-    pending: Pending,
-    heirloom: Heirloom,
-    restore: JournalledCall["restore"],
-    entryFor: (result: StoredResult) => Completed,
-  ): void {
-    const result = heirloom.result as StoredResult;
-    this.#reusable.push(heirloom.rank, async () => {
-      this.#reusing = true;
-      const { value } = await this.orBlock(async () => restore(result));
-      this.deliveries.record({ ...entryFor(result), reused: true }, () => {
-        this.#reusing = false;
-        pending.complete(value);
+  #reuse(step: Step, earlier: InheritedStep): void {
+    const result = earlier.result as StoredResult;
+    this.retryOrder?.reuse(earlier, async (onHanded) => {
+      const { value } = await readOrBlock(this.run, () => step.restore(result));
+      this.deliveries.record({ ...step.completion(result), reused: true }, (position) => {
+        onHanded();
+        this.#complete(step, position, value);
       });
     });
-    this.changed();
+    this.run.schedule();
   }
 
-  #open(pending: Pending, start: StepStart, isNew: boolean): void {
-    if (isNew) this.writer.append({ type: "started", ...start });
-    const close = this.waits.open(start, pending);
-    pending.onDrop = () => {
-      if (close()) this.writer.appendLazily({ type: "dropped", step: start.step, at: this.clock.now() });
-    };
-    this.changed();
+  #complete({ pending, top }: Step, position: number, value: unknown): void {
+    if (top) this.steps.noteOutcome(position, top, "completed");
+    pending.complete(value, position);
   }
-}
 
-/** A workflow gets the stored form of an error, so that it is the same on replay. A task's body gets the original. */
-function hand(pending: Pending, entry: Completed | Failed, value: unknown): void {
-  if (entry.type === "completed") pending.complete(value);
-  else pending.fail(pending.scope instanceof Attempt ? value : storedError(entry));
+  #fail({ pending, top }: Step, position: number, error: unknown): void {
+    if (top) this.steps.noteOutcome(position, top, "failed");
+    pending.fail(error);
+  }
 }
 
 function storedError({ error }: Failed): unknown {

@@ -1,7 +1,7 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import type { Pending } from "../task/pending.js";
-import type { Completed, Failed, StepStart } from "./entry.js";
+import type { Completed, Failed, Started, StepStart } from "./entry.js";
 import type { History, Moment } from "./history.js";
 
 /** A step that the workflow has called during replay. */
@@ -9,7 +9,7 @@ export interface ReplayedStep {
   readonly pending: Pending;
   describe(): StepStart;
   /** Hands over a recorded outcome. It returns a promise if the result must be fetched first. */
-  settle(outcome: Completed | Failed): Promise<void> | undefined;
+  settle(outcome: Completed | Failed, position: number): Promise<void> | undefined;
   /** Runs the step, or opens the wait. */
   begin(): void;
 }
@@ -19,16 +19,13 @@ export interface ReplayedStep {
  * code that has changed cannot do anything before it is found out.
  */
 export class Replayer {
-  /** Steps are being collected, not run. */
-  active: boolean;
   readonly #history: History;
   /** Those that have not been settled, in the order they were called. */
   readonly #called = new Map<string, ReplayedStep>();
   #cursor = 0;
 
-  constructor(history: History, active: boolean) {
+  constructor(history: History) {
     this.#history = history;
-    this.active = active;
   }
 
   /** Whether the body has got as far as any earlier process did. */
@@ -49,19 +46,22 @@ export class Replayer {
   }
 
   /** The next thing to hand to the body. Undefined at the end, or when the body has not called the step. */
-  next(): Exclude<Moment, { type: "started" }> | undefined {
-    for (let moment = this.#peek(); moment; moment = this.#peek()) {
-      if ("step" in moment && !this.#called.has(moment.step)) break;
-      this.#cursor++;
-      if (moment.type !== "started") return moment;
+  peek(): { entry: Exclude<Moment, Started>; position: number } | undefined {
+    for (let next = this.#history.timeline[this.#cursor]; next; next = this.#history.timeline[++this.#cursor]) {
+      const { entry, position } = next;
+      if ("step" in entry && !this.#called.has(entry.step)) break;
+      if (entry.type !== "started") return { entry, position };
     }
     return undefined;
   }
 
-  settle(outcome: Completed | Failed): Promise<void> | undefined {
-    const step = this.#called.get(outcome.step);
-    this.#called.delete(outcome.step);
-    return step?.settle(outcome);
+  /** Moves past what `peek` gave, and hands it over if it is a step's outcome. */
+  advance(): Promise<void> | undefined {
+    const { entry, position } = this.#history.timeline[this.#cursor++] as History["timeline"][number];
+    if (entry.type !== "completed" && entry.type !== "failed") return undefined;
+    const step = this.#called.get(entry.step);
+    this.#called.delete(entry.step);
+    return step?.settle(entry, position);
   }
 
   /** Drops the calls that the journal knows nothing of. Once the body has failed, they can only be new code's. */
@@ -73,21 +73,17 @@ export class Replayer {
 
   /** Starts the steps that have no outcome yet. */
   finish(): void {
-    this.active = false;
-    for (const { pending, begin } of this.#called.values()) if (pending.scope.open?.has(pending)) begin();
+    for (const { pending, begin } of this.#called.values()) if (pending.open) begin();
     this.#called.clear();
   }
 
-  /** Why `next` is stuck. */
+  /** Why `peek` gives nothing before the end. */
   explain(ended: string | undefined): RegError {
-    const expected = this.#history.steps.get((this.#peek() as Completed).step)?.start as StepStart;
+    const next = this.#history.timeline[this.#cursor]?.entry as Completed;
+    const expected = this.#history.steps.get(next.step)?.start as StepStart;
     const open = [...this.#called.values()].slice(-3).map((step) => describe(step.describe()));
     const instead = ended ?? (open.length > 0 ? `called ${open.join(" and ")}` : "awaits something that is not a step");
     return mismatch(`The journal has ${describe(expected)} next, but the code ${instead}.`);
-  }
-
-  #peek(): Moment | undefined {
-    return this.#history.timeline[this.#cursor];
   }
 }
 

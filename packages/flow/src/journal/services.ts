@@ -1,11 +1,19 @@
 import type { Claim, RunState, Store } from "../backends/contract.js";
 import type { TaskDefinition } from "../task/definition.js";
-import type { ChildRuns } from "../task/plain-host.js";
 import type { Secrets } from "../task/secrets.js";
 import type { Clock } from "../time/clock.js";
-import type { Semaphore } from "../time/semaphore.js";
 import type { Committer } from "./committer.js";
 import type { Entry } from "./entry.js";
+import type { Persistence } from "./persistence.js";
+
+/** The step that starts or awaits a child run. */
+export interface ChildStep {
+  readonly parent: Claim;
+  readonly step: string;
+  readonly persistence: Persistence;
+  /** Says which run the step now waits for, or that it is at work again. */
+  awaiting(child: string | undefined): void;
+}
 
 /** What the engine lends to each run that it has claimed. */
 export interface Services {
@@ -20,11 +28,11 @@ export interface Services {
     stateChanged(run: Claim, state: RunState, outcome: string | undefined): void;
     error(error: unknown): void;
   };
-  /** The engine's `concurrency`. */
-  readonly places: Semaphore;
-  /** Lets runs that may be killing the process run one at a time, so that only the guilty one is blamed. */
-  readonly quarantine: Semaphore;
-  childrenOf(parent: string): ChildRuns;
+  readonly children: {
+    /** Gives the id of the run to await. */
+    start(by: ChildStep, workflow: unknown, input: unknown, id: string): Promise<string>;
+    result(by: ChildStep, id: string, signal: AbortSignal): Promise<unknown>;
+  };
   /** The test kit's mocks. */
   readonly substitute: ((task: TaskDefinition) => TaskDefinition) | undefined;
 }

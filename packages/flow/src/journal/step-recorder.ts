@@ -1,29 +1,26 @@
-import { RegError } from "@reg/core";
-import { CancelledError } from "../errors.js";
+import type { StepKind } from "../steps/context.js";
 import { preview } from "../steps/fingerprint.js";
-import type { Identity } from "../steps/identity.js";
-import type { Attempt } from "../task/attempt.js";
-import { Call, type Failure } from "../task/call.js";
-import { undoFailure } from "../task/compensation.js";
-import type { HandlerRole, TaskDefinition } from "../task/definition.js";
-import type { Scope } from "../task/scope.js";
+import type { Signature, StepId } from "../steps/step-id.js";
+import { isTopLevel } from "../steps/step-path.js";
+import { Attempt } from "../task/attempt.js";
+import { Call } from "../task/call.js";
+import type { Failure, Handler, Recorder, RunningHandler } from "../task/recorder.js";
 import { never } from "../time/deferred.js";
 import { decode, decodeLoosely } from "../values/decode.js";
 import { encodeThrown } from "../values/encode.js";
-import { type Completed, type Failed, isTopLevel, type Started, type StepKind, type StoredResult } from "./entry.js";
-import type { StepRecord } from "./history.js";
-import type { JournalHost } from "./journal-host.js";
+import { type ClaimedRun, readOrBlock } from "./claimed-run.js";
+import { EarlierAttempts } from "./earlier-attempts.js";
+import type { Completed, Failed, Started, StoredResult } from "./entry.js";
+import type { History, StepRecord } from "./history.js";
+import type { OpenCall, OpenCalls, Waiting } from "./open-calls.js";
 import { getOutput, type KeptResult, keepResult, putOutput } from "./results.js";
 import type { Draft } from "./writer.js";
 
-/** Where a call stands in its run. */
-export interface Address {
-  readonly key: string;
-  readonly identity: Identity;
-  /** The arguments as text, and that text's fingerprint. Neither when they are not compared. */
-  readonly description?: string | undefined;
-  readonly args?: string | undefined;
-  readonly slot?: string | undefined;
+/** What the steps of one run share. */
+export interface Recording {
+  readonly run: ClaimedRun;
+  readonly history: History;
+  readonly calls: OpenCalls;
 }
 
 /** An outcome as it is stored, and as the caller gets it. */
@@ -32,67 +29,69 @@ export interface Ending {
   readonly value: unknown;
 }
 
-/** How long the body of a failed attempt may take to call again the tasks that have to be undone. */
-const REDISCOVERY_TIMEOUT = 60_000;
+const WAITS_FOR_OTHER: Waiting = { for: "other", resumable: false };
 
-/** A call whose start, failed attempts and outcome go to the journal, and which goes on from what is there. */
-export class JournalledCall extends Call {
-  declare readonly host: JournalHost;
-  readonly key: string;
+/** Writes a call's start, failed attempts and outcome to the journal, and reads them back. */
+export class StepRecorder implements Recorder, OpenCall {
+  readonly call: Call;
   readonly record: StepRecord | undefined;
-  /** While an attempt is run again only to find the tasks that it called: those not met yet. */
-  sought: { readonly keys: Set<string>; found(): void } | undefined;
-  /** Waiting for an output storage. */
-  doingIo = false;
-  readonly #address: Address;
+  readonly earlier: EarlierAttempts | undefined;
+  /** The child run that a `join` is waiting for. */
+  child: string | undefined;
+  readonly #in: Recording;
+  readonly #signature: Signature | undefined;
+  readonly #after: number | undefined;
   readonly #startedAt: number;
   #start: Draft | "written" | undefined;
   #attemptAt: number | undefined;
   #kept: KeptResult | undefined;
-  /** The recorded steps that this call's attempts have called again. */
-  met: Set<string> | undefined;
+  /** How many handlers it waits for, or places. */
+  #holdups = 0;
 
-  constructor(
-    host: JournalHost,
-    scope: Scope | undefined,
-    task: TaskDefinition,
-    self: unknown,
-    args: unknown[],
-    address: Address,
-  ) {
-    super(host, scope, host.services.substitute?.(task) ?? task, self, args);
-    this.key = address.key;
-    this.record = host.history.steps.get(address.key);
-    this.knownIdentity = address.identity;
-    this.#address = address;
-    this.#startedAt = host.clock.now();
-    if (this.record) this.#start = "written";
+  /** A handler has no signature. */
+  constructor(recording: Recording, call: Call, signature?: Signature, after?: number) {
+    this.call = call;
+    this.record = recording.history.steps.get(call.id.step);
+    this.earlier =
+      this.record && !this.record.outcome ? new EarlierAttempts(recording.history, this.record) : undefined;
+    this.#in = recording;
+    this.#signature = signature;
+    this.#after = after || undefined;
+    this.#startedAt = call.host.clock.now();
+    this.#start = this.record && "written";
+    call.recorder = this;
   }
 
-  /** Whether the user's code is at work, as opposed to waiting for a step or a timer. */
-  get busy(): boolean {
-    const { attempt } = this;
-    return this.doingIo || (attempt?.state === "running" && !attempt.open?.size && this.task.kind !== "join");
+  /** That of the task whose attempt this is. */
+  static of(scope: unknown): StepRecorder | undefined {
+    return scope instanceof Attempt ? ((scope.owner as Call).recorder as StepRecorder) : undefined;
   }
 
-  get kind(): StepKind {
-    return this.role ?? this.task.kind;
+  get waiting(): Waiting | undefined {
+    const { retryAt, attempt, scope, purpose, task } = this.call;
+    if (this.#holdups > 0 || attempt?.open?.size) return WAITS_FOR_OTHER;
+    if (retryAt === undefined && this.child === undefined) return undefined;
+    const resumable = !(scope instanceof Attempt) && !task.signal && (purpose?.role ?? "compensate") === "compensate";
+    if (retryAt === undefined) return { for: "child", id: this.child as string, resumable };
+    return { for: "backoff", until: retryAt, resumable };
   }
 
   describe(): Started {
-    const { description, args, slot } = this.#address;
+    const { id, task, secrets, host } = this.call;
+    const text = this.#signature?.preview;
     return {
       type: "started",
-      step: this.key,
-      kind: this.kind,
-      name: this.task.name,
+      step: id.step,
+      kind: this.#kind,
+      name: task.name,
       startedAt: this.#startedAt,
-      args,
+      args: this.#signature?.args,
       // Not until the secrets that may be in it are known.
-      preview:
-        description && (this.secrets || !this.task.secrets) ? preview(description, this.host.secrets.mask) : undefined,
-      slot,
-      rollback: this.task.rollback === undefined ? undefined : true,
+      preview: text && (secrets || !task.secrets) ? preview(text, host.secrets.mask) : undefined,
+      callee: id.callee || undefined,
+      after: this.#after,
+      slot: id.slot !== id.step && isTopLevel(id.step) ? id.slot : undefined,
+      rollback: task.rollback === undefined ? undefined : true,
     };
   }
 
@@ -102,188 +101,168 @@ export class JournalledCall extends Call {
     this.#start = "written";
   }
 
-  /** Runs the call. The entry is still to be stored. */
+  /** Runs the call, which stays open until `close`. The entry is still to be stored. */
   async execute(): Promise<Ending> {
-    if (!this.host.enter(this)) return never();
-    if (this.#start === undefined && this.task.rollback !== undefined && !isTopLevel(this.key)) {
-      // Replay finds a top-level step that was cut off. A nested one is rolled back only if the journal knows of it.
-      this.rememberArguments();
-      this.#start = "written";
-      await this.host.writer.store(this.describe());
-      this.args = this.argsAsCalled;
-    }
+    const { run, calls } = this.#in;
+    if (!run.startsSteps) return never();
+    calls.add(this);
     this.#noteStart();
     try {
-      await this.run();
+      await this.call.run();
       const kept = this.#kept as KeptResult;
       return { entry: this.completion(kept), value: kept.copy };
     } catch (error) {
-      const entry: Failed = { ...this.#end(), type: "failed", error: encodeThrown(error, this.host.secrets.mask) };
+      const entry: Failed = { ...this.#end(), type: "failed", error: encodeThrown(error, run.services.secrets.mask) };
       return { entry, value: error };
-    } finally {
-      this.host.leave(this);
     }
+  }
+
+  close(): void {
+    this.#in.calls.delete(this);
   }
 
   completion({ value, ref }: StoredResult): Completed {
     const entry = this.#end();
     if (value !== undefined) entry.value = value;
     if (ref !== undefined) entry.ref = ref;
-    if (this.fallbacks > 0) entry.fallbacks = this.fallbacks;
-    if (this.compensator) entry.compensable = true;
-    if (this.role === "rollback" || this.role === "compensate") entry.undid = this.subject?.identity.slot;
+    if (this.call.fallbacks > 0) entry.fallbacks = this.call.fallbacks;
+    if (this.call.compensator) entry.compensable = true;
     return entry;
   }
 
   /** Reads a stored result back. A promise only when it is in an output storage. */
   restore({ value, ref, fallbacks = 0 }: StoredResult): { value: unknown } | Promise<{ value: unknown }> {
-    this.fallbacks = fallbacks;
+    this.call.fallbacks = fallbacks;
     if (ref === undefined) return { value: value === undefined ? undefined : decode(value) };
-    this.host.enter(this);
-    this.doingIo = true;
-    return getOutput(this.task, this.host.persistence, ref).then((output) => {
-      this.host.leave(this);
+    this.#in.calls.add(this);
+    return getOutput(this.call.task, this.#in.run.persistence, ref).then((output) => {
+      this.close();
       return { value: output };
     });
   }
 
-  override handler(role: HandlerRole, task: TaskDefinition, args: unknown[], cause: unknown): Call {
-    this.pinStart();
-    const address = { key: `${this.key}!${role}`, identity: this.identity.child(`!${role}`) };
-    const call = new JournalledCall(this.host, this.scope, task, this.self, args, address);
-    return Object.assign(call, { subject: this, role, cause });
+  beforeAttempt(): Promise<void> | undefined {
+    const { id, task, attempt } = this.call;
+    const { writer } = this.#in.run;
+    // Replay finds a top-level step that was cut off. A nested one is known only if the journal has it.
+    const mustBeKnown = id.contested || (task.rollback !== undefined && !isTopLevel(id.step));
+    if (!mustBeKnown || this.record || attempt?.number !== 1) return this.#admit();
+    this.#withdrawStart();
+    return writer.store(this.describe()).then(() => this.#admit());
   }
 
-  override async perform(): Promise<unknown> {
-    const recorded = this.record?.outcome;
-    if (recorded?.type === "failed") throw decodeLoosely(recorded.error);
-    if (recorded) return (await this.host.orBlock(async () => this.restore(recorded))).value;
-    const { entry, value } = await this.execute();
-    await this.host.writer.store(entry);
-    if (entry.type === "failed") throw value;
-    if (entry.undid !== undefined) this.subject?.identity.noteUndone();
-    return value;
-  }
-
-  override async readSecrets(names: readonly string[]): Promise<void> {
-    await super.readSecrets(names);
-    const start = this.#start;
-    if (typeof start === "object" && start.entry && !start.sent) start.entry = this.describe();
-    if (this.host.halted) await never();
-  }
-
-  override recordedHandler(role: HandlerRole): "started" | "ended" | undefined {
-    const record = this.host.history.steps.get(`${this.key}!${role}`);
-    return record && (record.outcome ? "ended" : "started");
-  }
-
-  protected override get journalled(): boolean {
-    return true;
-  }
-
-  protected override get resumed(): boolean {
-    return this.record !== undefined;
-  }
-
-  protected override beforeAttempt(): Promise<void> | undefined {
-    this.#attemptAt = this.host.clock.now();
-    const confirming = this.host.writer.confirmClaim();
-    if (!confirming || this.attempt?.number !== 1) return confirming;
-    this.rememberArguments();
-    return confirming.then(() => {
-      this.args = this.argsAsCalled;
+  keep(value: unknown): Promise<void> | undefined {
+    const { task, id } = this.call;
+    const { persistence, claim } = this.#in.run;
+    const kept = keepResult(task, value);
+    this.#kept = kept;
+    if (!task.outputStorage || kept.value === undefined) return undefined;
+    return putOutput(task.outputStorage, persistence, { uid: claim.uid, step: id.step }, kept.value).then((ref) => {
+      this.#kept = { value: undefined, ref, copy: kept.copy };
     });
   }
 
-  protected override keep(value: unknown): Promise<void> | undefined {
-    const kept = keepResult(this.task, value);
-    const storage = this.task.outputStorage;
-    this.#kept = kept;
-    if (!storage || kept.value === undefined) return undefined;
-    this.doingIo = true;
-    return putOutput(storage, this.host.persistence, { uid: this.host.claim.uid, step: this.key }, kept.value).then(
-      (ref) => {
-        this.#kept = { value: undefined, ref, copy: kept.copy };
-        this.doingIo = false;
-      },
-    );
-  }
-
-  protected override recordedFailure(number: number): Failure | undefined {
-    const entry = this.record?.failures[number - 1];
-    return entry && { error: decodeLoosely(entry.error), retryAt: entry.retryAt, unstorable: entry.unstorable };
-  }
-
-  protected override async recordFailure(attempt: Attempt, { error, retryAt, unstorable }: Failure): Promise<void> {
-    const { fallback, rollback } = this.task;
+  async attemptFailed(attempt: Attempt, { error, retryAt, unstorable }: Failure): Promise<void> {
+    const { id, task, host } = this.call;
+    const follows = retryAt ?? task.fallback ?? task.rollback ?? unstorable;
     // When nothing follows the attempt, the step's own failure says it all.
-    if (![retryAt, fallback, rollback, unstorable, attempt.compensable].some((next) => next !== undefined)) return;
+    if (follows === undefined && !attempt.hasCompensable) return;
     this.pinStart();
     const startedAt = this.#attemptAt;
     this.#attemptAt = undefined;
-    await this.host.writer.store({
+    await this.#in.run.writer.store({
       type: "attempt",
-      step: this.key,
-      kind: this.kind,
-      name: this.task.name,
+      step: id.step,
+      kind: this.#kind,
+      name: task.name,
       attempt: attempt.number,
       startedAt,
-      at: this.host.clock.now(),
-      error: encodeThrown(error, this.host.secrets.mask),
+      at: host.clock.now(),
+      error: encodeThrown(error, host.secrets.mask),
       retryAt,
       unstorable,
     });
-    this.host.changed();
   }
 
-  /**
-   * A compensation needs its task's `this` and arguments, which only the body that called it can supply. So that body
-   * is run again, gets recorded outcomes alone, and is aborted as soon as it has called all that must be undone.
-   */
-  protected override async rediscover(attempt: Attempt): Promise<void> {
-    const keys = new Set(this.host.history.toUndo(this.key, attempt.number).map(({ start }) => start.step));
-    if (keys.size === 0) return;
-    const { clock } = this.host;
-    await new Promise<void>((resolve) => {
-      const cancel = clock.at(clock.now() + REDISCOVERY_TIMEOUT, resolve);
-      const found = (): void => {
-        cancel();
-        resolve();
-      };
-      this.sought = { keys, found };
-      attempt.start().then(found, found);
+  startHandler(handler: Handler, abortReason: Error | undefined): RunningHandler {
+    const { host, scope, self, id } = this.call;
+    const task = this.#in.run.services.substitute?.(handler.task) ?? handler.task;
+    const call = new Call(host, scope, task, self, handler.args, id.handler(handler.role));
+    const recorder = new StepRecorder(this.#in, call);
+    call.purpose = handler;
+    if (abortReason) call.abort(abortReason);
+    this.pinStart();
+    const result = recorder.#runAsHandler(handler.role === "fallback" ? undefined : id);
+    // A completed task has closed, so the one that waits for its compensation is the task that called it.
+    const waiter =
+      handler.role === "compensate" && this.call.attempt?.state !== "failed" ? StepRecorder.of(scope) : this;
+    return { call, result: waiter ? waiter.#waitFor(result) : result };
+  }
+
+  changed(): void {
+    this.#in.calls.changed(this);
+    this.#in.run.schedule();
+  }
+
+  abandon(reason: Error): void {
+    this.call.attempt?.abandon(reason);
+  }
+
+  get #kind(): StepKind {
+    return this.call.purpose?.role ?? this.call.task.kind;
+  }
+
+  /** `undoes` is the step that a rollback or a compensation is for. */
+  async #runAsHandler(undoes: StepId | undefined): Promise<unknown> {
+    const { run } = this.#in;
+    const recorded = this.record?.outcome;
+    if (recorded?.type === "failed") throw decodeLoosely(recorded.error);
+    if (recorded) return (await readOrBlock(run, () => this.restore(recorded))).value;
+    const { entry, value } = await this.execute();
+    await run.writer.store(entry.type === "completed" ? { ...entry, undid: undoes?.slot } : entry);
+    this.close();
+    if (entry.type === "failed") throw value;
+    undoes?.noteUndone();
+    return value;
+  }
+
+  #admit(): Promise<void> | undefined {
+    const { run } = this.#in;
+    if (!run.startsSteps) return this.#waitFor(never());
+    const place = run.takePlace();
+    const waiting = place ? this.#waitFor(place) : run.writer.beforeStep();
+    this.#attemptAt = this.call.host.clock.now();
+    // Once the store has answered it is not asked again, or a slow one would let nothing start.
+    return waiting?.then(() => (place || !run.startsSteps ? this.#admit() : undefined));
+  }
+
+  #waitFor<T>(work: Promise<T>): Promise<T> {
+    this.#holdups++;
+    this.changed();
+    return work.finally(() => {
+      this.#holdups--;
+      this.changed();
     });
-    attempt.abort(this.abortReason ?? new CancelledError("This attempt had failed, and ran again only to be undone."));
-    await attempt.drain();
-    this.sought = undefined;
-  }
-
-  protected override lostTasks(attempt: Attempt): Error[] {
-    const lost = this.host.history.toUndo(this.key, attempt.number).filter(({ start }) => !this.met?.has(start.step));
-    if (lost.length === 0) return [];
-    const cause = new RegError(
-      "JOURNAL_MISMATCH",
-      "after a restart, the task that had called it did not call it again.",
-    );
-    return lost.map(({ start }) => undoFailure("compensate", start.name, cause));
   }
 
   #noteStart(): void {
-    this.#start ??= this.host.writer.appendLazily(this.describe());
+    this.#start ??= this.#in.run.writer.appendLazily(() => this.describe());
+  }
+
+  #withdrawStart(): void {
+    if (typeof this.#start === "object") this.#start.entry = undefined;
+    this.#start = "written";
   }
 
   /** An outcome's entry, with the fields of the start if that has not been written. */
   #end(): Completed {
-    const { key: step, kind, host } = this;
-    const { name } = this.task;
-    const start = this.#start;
+    const { id, task, host } = this.call;
     const at = host.clock.now();
-    if (start === "written" || start?.sent || host.halted) {
-      return { type: "completed", step, kind, name, at, attemptAt: this.#attemptAt };
+    if (this.#start === "written" || this.#start?.sent) {
+      return { type: "completed", step: id.step, kind: this.#kind, name: task.name, at, attemptAt: this.#attemptAt };
     }
-    const { startedAt, args, preview, slot } = (start?.entry as Started | undefined) ?? this.describe();
-    if (start) start.entry = undefined;
-    this.#start = "written";
-    return { type: "completed", step, kind, name, startedAt, args, preview, slot, at };
+    const { step, kind, name, startedAt, args, preview, callee, after, slot } = this.describe();
+    this.#withdrawStart();
+    return { type: "completed", step, kind, name, startedAt, args, preview, callee, after, slot, at };
   }
 }

@@ -1,46 +1,39 @@
 import type { Inbox } from "../backends/contract.js";
 import { TimeoutError } from "../errors.js";
-import { tolerateUnhandled } from "../steps/unhandled.js";
+import { claimRace, isOnlyInRaces } from "../steps/listeners.js";
 import type { Pending } from "../task/pending.js";
 import type { Clock } from "../time/clock.js";
 import { Heap } from "../time/heap.js";
-import { decode } from "../values/decode.js";
 import { encodeThrown } from "../values/encode.js";
 import type { Deliveries } from "./deliveries.js";
-import type { Resume, StepStart } from "./entry.js";
+import type { Completed, Failed, Resume, StepStart } from "./entry.js";
+import { type Message, type OpenWait, Pauses } from "./pauses.js";
 
-interface OpenWait {
-  readonly start: StepStart;
-  readonly pending: Pending;
-  open: boolean;
+interface Wait extends OpenWait {
+  readonly settle: (outcome: Completed | Failed, position: number) => void;
+  /** Until when a resume is kept from it. */
+  heldUntil?: number;
 }
 
-interface Message extends Resume {
-  readonly number: number;
-  readonly at: number;
-}
-
-/** The longest that a resume is kept from a pause that may have lost a race, while tasks are running. */
+/** The longest that this worker keeps a resume from a pause that may have lost a race, while tasks are running. */
 const LONGEST_HOLD = 30_000;
 
 /** A run's open sleeps and pauses, and the deadlines and resumes that end them, taken in the order they happened. */
 export class Waits {
   sleeps = 0;
   pauses = 0;
+  /** When the first resume that is being kept from its pause is given to it. */
+  heldUntil: number | undefined;
   readonly #clock: Clock;
   readonly #deliveries: Deliveries;
   readonly #onDue: () => void;
-  readonly #deadlines = new Heap<OpenWait>();
-  /** By name, oldest first. */
-  readonly #pauses = new Map<string, OpenWait[]>();
-  readonly #messages = new Map<string, Heap<Message>>();
-  /** Names that may have both a message and an open pause. */
-  readonly #candidates = new Set<string>();
+  readonly #deadlines = new Heap<Wait>();
+  #pauses: Pauses<Wait> | undefined;
+  #byPending: WeakMap<Pending, Wait> | undefined;
   #timer: { at: number; cancel(): void } | undefined;
+  #opened = 0;
   /** Nothing ends until this many outcomes have been delivered. */
   #barrier = 0;
-  #caughtUp = false;
-  #heldUntil: number | undefined;
 
   constructor(clock: Clock, deliveries: Deliveries, onDue: () => void) {
     this.#clock = clock;
@@ -52,136 +45,139 @@ export class Waits {
     return this.#earliest()?.start.until;
   }
 
-  /** The resumes that no pause has taken. It empties the list. */
   takeUnused(): Resume[] {
-    const unused: Resume[] = [];
-    for (const messages of this.#messages.values()) {
-      for (let next = messages.pop(); next; next = messages.pop())
-        unused.push({ pause: next.pause, value: next.value });
-    }
-    return unused;
+    return this.#pauses?.takeUnused() ?? [];
   }
 
   /** Returns a function that stops the wait, and says whether it was still open. */
-  open(start: StepStart, pending: Pending): () => boolean {
-    const wait: OpenWait = { start, pending, open: true };
-    if (start.until !== undefined) this.#deadlines.push(start.until, wait);
+  open(start: StepStart, pending: Pending, settle: Wait["settle"]): () => boolean {
+    const wait: Wait = { start, pending, settle, order: this.#opened++, state: "open" };
     if (start.kind === "pause") {
       this.pauses++;
-      if (!this.#pauses.has(start.name)) this.#pauses.set(start.name, []);
-      this.#pauses.get(start.name)?.push(wait);
-      this.#candidates.add(start.name);
+      this.#byPending = (this.#byPending ?? new WeakMap()).set(pending, wait);
     } else {
       this.sleeps++;
     }
+    this.#track(wait);
     return () => this.#close(wait);
   }
 
-  receive({ messages }: Inbox): void {
-    for (const { number, at, body } of messages) {
-      const message: Message = { ...(JSON.parse(body) as Resume), number, at };
-      if (!this.#messages.has(message.pause)) this.#messages.set(message.pause, new Heap());
-      this.#messages.get(message.pause)?.push(number, message);
-      this.#candidates.add(message.pause);
-    }
+  /** The body awaits a pause, perhaps one that had lost a race. */
+  listenedTo(pending: Pending): void {
+    const wait = this.#byPending?.get(pending);
+    if (wait?.state !== "lost") return;
+    wait.state = "open";
+    this.#track(wait);
+    this.#onDue();
+  }
+
+  receive(inbox: Inbox): void {
+    this.#pauses ??= new Pauses();
+    this.#pauses.receive(inbox);
   }
 
   /** Ends the waits whose time has come. To be called with the microtasks drained. */
   poll(): void {
     const deliveries = this.#deliveries;
-    if (this.sleeps + this.pauses === 0 || deliveries.delivered < this.#barrier) return;
-    const message = this.#oldestAnswer();
-    const limit = Math.min(this.#clock.now(), message ? message.at - 1 : Number.POSITIVE_INFINITY);
-    const issued = deliveries.issued;
-    for (let wait = this.#earliest(); wait && (wait.start.until as number) <= limit; wait = this.#earliest()) {
-      this.#expire(wait);
+    this.heldUntil = undefined;
+    if (this.sleeps + this.pauses === 0) deliveries.goOn();
+    else if (deliveries.delivered < this.#barrier) return;
+    // An outcome that is on its way may end a race, or lead to a newer pause.
+    else if (this.#nextAnswer() && !deliveries.empty) deliveries.holdBack();
+    else {
+      deliveries.goOn(() => {
+        const { issued } = deliveries;
+        this.#endNext();
+        if (deliveries.issued > issued) this.#barrier = deliveries.issued;
+      });
+      this.#setTimer();
     }
-    if (message && deliveries.issued === issued) {
-      // An outcome that is on its way may lead to a newer pause of this name, which must be the one to get the message.
-      this.#caughtUp = !this.#caughtUp && !deliveries.empty;
-      if (!this.#caughtUp) this.#answer(message);
-    }
-    if (!message) this.#caughtUp = false;
-    if (message || deliveries.issued > issued) this.#barrier = deliveries.issued;
-    this.#setTimer();
   }
 
-  #oldestAnswer(): Message | undefined {
-    let oldest: Message | undefined;
-    this.#heldUntil = undefined;
-    for (const name of this.#candidates) {
-      const message = this.#messages.get(name)?.peek();
-      const pending = this.#newestPause(name)?.pending;
-      if (!message || !pending) {
-        this.#candidates.delete(name);
-      } else if (
-        pending.mayHaveLostRace &&
-        pending.scope.runningTasks > 0 &&
-        this.#clock.now() < message.at + LONGEST_HOLD
-      ) {
-        // Those tasks may lead to a newer pause, as in a loop of reminders.
-        this.#heldUntil = Math.min(this.#heldUntil ?? Number.POSITIVE_INFINITY, message.at + LONGEST_HOLD);
-      } else if (!oldest || message.number < oldest.number) {
-        oldest = message;
-      }
-    }
-    return oldest;
-  }
-
-  #answer({ pause, value, number }: Message): void {
-    const wait = this.#newestPause(pause) as OpenWait;
-    this.#messages.get(pause)?.pop();
-    this.#close(wait);
-    const entry = {
-      type: "completed",
-      step: wait.start.step,
-      kind: "pause",
-      name: pause,
-      at: this.#clock.now(),
-      value,
-    } as const;
-    this.#deliveries.record(entry, () => wait.pending.complete(decode(value)), number);
-  }
-
-  #expire(wait: OpenWait): void {
-    const { step, kind, name } = wait.start;
-    const at = this.#clock.now();
-    this.#close(wait);
-    if (kind === "sleep") {
-      this.#deliveries.record({ type: "completed", step, kind, name, at }, () => wait.pending.complete(undefined));
+  #endNext(): void {
+    for (;;) {
+      const next = this.#nextAnswer();
+      const limit = Math.min(this.#clock.now(), next ? next.message.at - 1 : Number.POSITIVE_INFINITY);
+      if (this.#expireUntil(limit) || !next) return;
+      if (claimRace(next.pause.pending.promise) === false) continue;
+      this.#answer(next.pause, next.message);
       return;
     }
-    const timeout = new TimeoutError(`The pause ${JSON.stringify(name)} was not resumed within its timeout.`);
-    const error = encodeThrown(timeout, (text) => text);
-    this.#deliveries.record({ type: "failed", step, kind, name, at, error }, () =>
-      wait.pending.fail(tolerateUnhandled(decode(error))),
-    );
   }
 
-  #close(wait: OpenWait): boolean {
-    if (!wait.open) return false;
-    wait.open = false;
-    if (wait.start.kind === "pause") this.pauses--;
-    else this.sleeps--;
-    this.#newestPause(wait.start.name);
+  #nextAnswer(): { message: Message; pause: Wait } | undefined {
+    this.heldUntil = undefined;
+    return this.#pauses?.pairs().find(({ pause }) => !this.#isHeld(pause));
+  }
+
+  /**
+   * Nothing shows what became of a pause that a function awaits, such as one side of a race. If a sleep that began with
+   * it has ended, the running tasks may lead to a newer pause, as in a loop of reminders.
+   */
+  #isHeld(wait: Wait): boolean {
+    const { siblings, caller, promise } = wait.pending;
+    if (!siblings.sleepEnded || caller.runningTasks === 0 || isOnlyInRaces(promise)) return false;
+    wait.heldUntil ??= this.#clock.now() + LONGEST_HOLD;
+    if (wait.heldUntil <= this.#clock.now()) return false;
+    this.heldUntil = Math.min(this.heldUntil ?? wait.heldUntil, wait.heldUntil);
     return true;
   }
 
-  /** Closed waits are cleared away as they come to the top. */
-  #newestPause(name: string): OpenWait | undefined {
-    const waits = this.#pauses.get(name);
-    while (waits?.at(-1)?.open === false) waits.pop();
-    if (waits?.length === 0) this.#pauses.delete(name);
-    return waits?.at(-1);
+  #answer(wait: Wait, message: Message): void {
+    const { step, name } = wait.start;
+    const { value, number } = message;
+    this.#pauses?.use(message);
+    this.#end(wait, { type: "completed", step, kind: "pause", name, at: this.#clock.now(), value }, number);
   }
 
-  #earliest(): OpenWait | undefined {
-    while (this.#deadlines.peek()?.open === false) this.#deadlines.pop();
+  /** Says whether any wait ended. */
+  #expireUntil(limit: number): boolean {
+    let ended = false;
+    for (let wait = this.#earliest(); wait && (wait.start.until as number) <= limit; wait = this.#earliest()) {
+      const { step, kind, name, until } = wait.start;
+      const at = this.#clock.now();
+      this.#deadlines.pop();
+      // Its resume came in time, and is its own if it is awaited again.
+      if (wait.state === "lost" && (this.#pauses?.firstMessage(name)?.at ?? Number.NaN) <= (until as number)) continue;
+      ended = true;
+      if (kind === "sleep") {
+        this.#end(wait, { type: "completed", step, kind, name, at });
+      } else {
+        const timeout = new TimeoutError(`The pause ${JSON.stringify(name)} was not resumed within its timeout.`);
+        this.#end(wait, { type: "failed", step, kind, name, at, error: encodeThrown(timeout, (text) => text) });
+      }
+    }
+    return ended;
+  }
+
+  #end(wait: Wait, outcome: Completed | Failed, consumed?: number): void {
+    this.#close(wait);
+    this.#deliveries.record(outcome, (position) => wait.settle(outcome, position), consumed);
+  }
+
+  #track(wait: Wait): void {
+    if (wait.start.until !== undefined) this.#deadlines.push(wait.start.until, wait);
+    if (wait.start.kind !== "pause") return;
+    this.#pauses ??= new Pauses();
+    this.#pauses.add(wait);
+  }
+
+  #close(wait: Wait): boolean {
+    if (wait.state === "closed") return false;
+    wait.state = "closed";
+    if (wait.start.kind === "pause") this.pauses--;
+    else this.sleeps--;
+    this.#pauses?.tidy(wait.start.name);
+    return true;
+  }
+
+  #earliest(): Wait | undefined {
+    while (this.#deadlines.peek()?.state === "closed") this.#deadlines.pop();
     return this.#deadlines.peek();
   }
 
   #setTimer(): void {
-    const times = [this.nextDeadline, this.#heldUntil].filter((time) => time !== undefined);
+    const times = [this.nextDeadline, this.heldUntil].filter((time) => time !== undefined);
     const at = times.length > 0 ? Math.min(...times) : undefined;
     if (at === this.#timer?.at) return;
     this.#timer?.cancel();

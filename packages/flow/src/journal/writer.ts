@@ -6,13 +6,13 @@ import type { Services } from "./services.js";
 
 /** An entry on its way to the store. */
 export interface Draft {
-  /** Undefined once it has been withdrawn. */
-  entry: Entry | undefined;
+  /** A function is called as the entry is sent. Undefined once it has been withdrawn. */
+  entry: Entry | (() => Entry) | undefined;
   sent: boolean;
   readonly onStored: ((position: number) => void) | undefined;
 }
 
-export type Transition = Pick<Append, "state" | "outcome" | "release">;
+export type Transition = Pick<Append, "state" | "outcome" | "release" | "awaits">;
 
 /** A write in flight, and what waits for it. */
 interface Sent {
@@ -25,12 +25,16 @@ interface Sent {
 export interface WriterListener {
   onStored(entry: Entry): void;
   onFenced(): void;
+  /** Nothing is left to write. */
+  onWritten(): void;
 }
 
 /** Appends to one run's journal in order, one write at a time, until the claim is lost or given up. */
 export class JournalWriter implements WriteSource {
   /** The position that the next entry sent will have. */
   position = 0;
+  /** The journal's size in characters, as far as it has been sent. */
+  size = 0;
   readonly #claim: Claim;
   readonly #services: Services;
   readonly #persistence: Persistence;
@@ -43,6 +47,8 @@ export class JournalWriter implements WriteSource {
   #inFlight: Sent | undefined;
   #announced: RunState | undefined;
   #sealed = false;
+  /** Entries that must be stored before any step starts. */
+  #unstored = 0;
   /** In real time: when the latest write that passed the fence set out, and when the one in flight did. */
   #confirmedAt: number;
   #sentAt = 0;
@@ -54,6 +60,12 @@ export class JournalWriter implements WriteSource {
     this.#listener = listener;
     this.#announced = claim.state;
     this.#confirmedAt = claim.at;
+  }
+
+  get writing(): boolean {
+    return (
+      this.#inFlight !== undefined || this.#transition !== undefined || this.#drafts.some(({ onStored }) => onStored)
+    );
   }
 
   /** `consumed` is the number of the message that the entry uses up. */
@@ -69,12 +81,18 @@ export class JournalWriter implements WriteSource {
     return new Promise((resolve) => this.append(entry, resolve));
   }
 
+  /** For something that the body has been told already. No step starts until it is stored. */
+  appendBeforeSteps(entry: Entry): void {
+    this.#unstored++;
+    this.append(entry, () => this.#unstored--);
+  }
+
   /**
-   * Undefined when the claim is known to hold. Otherwise it asks the store, and resolves only if it does: a process
+   * Undefined when a step may start now. Otherwise it asks the store, and resolves only if the claim holds: a process
    * that has been stalled must not start a step that its successor has recorded in the meantime.
    */
-  confirmClaim(): Promise<void> | undefined {
-    if (Date.now() - this.#confirmedAt < this.#services.lease / 2) return undefined;
+  beforeStep(): Promise<void> | undefined {
+    if (this.#unstored === 0 && Date.now() - this.#confirmedAt < this.#services.lease / 2) return undefined;
     return new Promise((resolve) => {
       if (this.#sealed) return;
       this.#confirmations.push(resolve);
@@ -83,7 +101,7 @@ export class JournalWriter implements WriteSource {
   }
 
   /** For an entry that nothing waits for. Until it is `sent`, it can be withdrawn. */
-  appendLazily(entry: Entry): Draft {
+  appendLazily(entry: Entry | (() => Entry)): Draft {
     const draft: Draft = { entry, sent: false, onStored: undefined };
     if (this.#sealed) return draft;
     this.#drafts.push(draft);
@@ -110,10 +128,13 @@ export class JournalWriter implements WriteSource {
     this.#sentAt = Date.now();
     const entries = drafts.map((draft) => {
       draft.sent = true;
-      return JSON.stringify(draft.entry);
+      if (typeof draft.entry === "function") draft.entry = draft.entry();
+      const text = JSON.stringify(draft.entry);
+      this.size += text.length;
+      return text;
     });
     const { id, fence } = this.#claim;
-    const { state, outcome, release } = this.#transition ?? {};
+    const { state, outcome, release, awaits } = this.#transition ?? {};
     const write: Append = {
       op: "append",
       id,
@@ -124,6 +145,7 @@ export class JournalWriter implements WriteSource {
       state,
       outcome,
       release,
+      awaits,
     };
     this.#inFlight = { write, drafts, onTransition: this.#onTransition, confirmations: this.#confirmations.splice(0) };
     this.position += entries.length;
@@ -157,6 +179,7 @@ export class JournalWriter implements WriteSource {
     }
     onTransition?.(result);
     if (this.#transition || this.#drafts.length + this.#confirmations.length > 0) committer.soon(this);
+    else this.#listener.onWritten();
   }
 
   /** Tries again on its own, so that one write that can never succeed holds up no other run. */

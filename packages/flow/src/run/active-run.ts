@@ -1,145 +1,201 @@
+import type { AsyncResource } from "node:async_hooks";
 import { RegError } from "@reg/core";
-import { type Claim, type FinalState, isFinal, type RunState } from "../backends/contract.js";
-import { CancelledError } from "../errors.js";
+import type { Claim, FinalState } from "../backends/contract.js";
+import type { ClaimedRun } from "../journal/claimed-run.js";
 import type { Entry, StoredOutcome } from "../journal/entry.js";
 import { History } from "../journal/history.js";
 import { Persistence } from "../journal/persistence.js";
 import type { Services } from "../journal/services.js";
+import { beginTurn } from "../journal/turns.js";
 import { JournalWriter, type Transition, type WriterListener } from "../journal/writer.js";
 import { deferred } from "../time/deferred.js";
+import type { Semaphore } from "../time/semaphore.js";
 import { encodeThrown } from "../values/encode.js";
-import { Place } from "../worker/place.js";
-import { type BoundWorkflow, Execution, type ExecutionOwner } from "./body.js";
-import { Suspicion, tooManyCrashes } from "./crashes.js";
+import type { BoundWorkflow } from "../workflow/definition.js";
+import type { AsyncContexts } from "./async-contexts.js";
+import { block } from "./blocking.js";
+import { Body } from "./body.js";
+import { type Concluding, conclude } from "./conclude.js";
+import { CrashCount, tooManyCrashes } from "./crashes.js";
+import { Mailbox } from "./mailbox.js";
+import { ACTIONS, type Phase, type PhaseEvent } from "./phases.js";
+import { Place } from "./place.js";
+import { type Rest, restOf } from "./rest.js";
+import { ShownState } from "./shown-state.js";
 
-/** A blocked run is tried again this often, since a worker with matching code may be running already. */
-const BLOCKED_RETRY = 60_000;
-/** A run with a journal this long stays in memory for a millisecond an entry, so that replays stay a small cost. */
-const LINGER_FROM = 100;
-/** Nor is it worth leaving memory for a wait this short. */
-const SHORT_WAIT = 20;
-/** How soon to look at whether a run's tasks are all waiting. Not every turn, since the look is linear. */
-const LOOK_DELAY = 20;
+export const CLOSED = "The engine was closed.";
 
-/** One stay of a run in this process: from its claim until it ends, leaves to wait, or is lost. */
-export class Activation implements ExecutionOwner, WriterListener {
+/** The worker, as the runs that it holds see it. */
+export interface Holder {
+  readonly services: Services;
+  readonly contexts: AsyncContexts;
+  /** The engine's `concurrency`. */
+  readonly places: Semaphore;
+  /** Lets runs that may be killing the process run one at a time, so that only the guilty one is blamed. */
+  readonly quarantine: Semaphore;
+  readonly closing: boolean;
+  /** Says what a run that is idle is to do. With no `rest`, it awaits something that is not a step. */
+  onIdle(run: ActiveRun, rest: Rest | undefined): "keepPlace" | "freePlace" | "leave";
+  /** The run's body has called a task after it ended. */
+  onLateCall(run: ActiveRun): void;
+  onGone(run: ActiveRun): void;
+}
+
+/** One stay of a run in this process, from its claim until it is gone. Every event goes through the table of phases. */
+export class ActiveRun implements ClaimedRun, Concluding, WriterListener {
   readonly claim: Claim;
   readonly services: Services;
   readonly writer: JournalWriter;
   readonly persistence: Persistence;
   /** The final state, once it is stored. Undefined when the run leaves in any other way. */
   readonly ending = deferred<{ state: FinalState; outcome: string } | undefined>();
-  cancelling: boolean;
-  execution: Execution | undefined;
-  readonly #workflow: BoundWorkflow;
-  readonly #onGone: () => void;
+  phase: Phase = "loading";
+  /** Whether it has waited before, here or in an earlier stay. */
+  hasWaited = false;
+  readonly #holder: Holder;
   readonly #place: Place;
-  #suspicion: Suspicion | undefined;
-  /** The state that the store has, or undefined when someone else may have changed it. */
-  #state: RunState | undefined;
-  #mailSeen = 0;
-  #mail: "read" | "reading" | "more" = "read";
-  #lookTimer: NodeJS.Timeout | undefined;
-  #linger: NodeJS.Timeout | "over" | undefined;
+  readonly #mailbox: Mailbox;
+  readonly #shown: ShownState;
+  #context: AsyncResource;
+  #history: History | undefined;
+  #body: Body | undefined;
+  #crashes: CrashCount | undefined;
+  #concluded: Promise<void> | undefined;
   #scheduled = false;
-  #halted = false;
 
-  constructor(claim: Claim, workflow: BoundWorkflow, services: Services, onGone: () => void) {
+  constructor(claim: Claim, holder: Holder) {
+    const { services } = holder;
     this.claim = claim;
     this.services = services;
-    this.cancelling = claim.state === "cancelling";
     this.persistence = new Persistence((error) => services.events.error(error));
     this.writer = new JournalWriter(claim, services, this.persistence, this);
-    this.#workflow = workflow;
-    this.#onGone = onGone;
-    this.#place = new Place(services.places);
-    this.#state = claim.state;
+    this.#holder = holder;
+    this.#place = new Place(holder.places);
+    this.#mailbox = new Mailbox(claim.state === "cancelling", (after) =>
+      this.#read(() => services.store.readInbox(claim.id, after)),
+    );
+    this.#shown = new ShownState(this.writer, claim.state);
+    this.#context = holder.contexts.forRun(claim.uid);
+  }
+
+  get replaying(): boolean {
+    return this.phase === "replaying";
+  }
+
+  get startsSteps(): boolean {
+    return this.phase !== "gone" && !this.#holder.closing;
+  }
+
+  get cancelling(): boolean {
+    return this.#mailbox.cancelling;
   }
 
   /** Whether the user's code is at work. */
   get busy(): boolean {
-    for (const call of this.execution?.host.calls ?? []) if (call.busy) return true;
-    return false;
+    return this.#body?.host.calls.busy ?? false;
   }
 
   /** Whether the engine has something to do for the run that needs no time to pass. */
-  get stirring(): boolean {
-    const host = this.execution?.host;
-    if (this.#halted || this.#scheduled || this.#lookTimer) return true;
-    return this.#place.held && (!host || this.#mail !== "read" || host.replayer.active || !host.deliveries.empty);
+  get hasWork(): boolean {
+    if (this.phase === "gone" || this.#scheduled || this.#mailbox.reading) return true;
+    return !this.#place.queued && (this.replaying || !this.#body?.host.deliveries.empty);
   }
 
   /** Resolves when the run no longer takes up one of the engine's places. */
-  start(): Promise<void> {
-    const load = (): void => void this.#load().catch((reason) => this.block(reason));
-    if (this.#place.take(load)) load();
+  start(workflow: BoundWorkflow): Promise<void> {
+    if (this.cancelling) this.#noteCancelling();
+    this.#context.runInAsyncScope(() => this.#load(workflow).catch((reason) => this.mismatch(reason)));
     return this.#place.freed;
   }
 
-  async readMail(): Promise<void> {
-    const busy = this.#mail !== "read" || !this.execution;
-    this.#mail = "more";
-    if (busy) return;
-    try {
-      while (this.#mail === "more") {
-        this.#mail = "reading";
-        const inbox = await this.#read(() => this.services.store.readInbox(this.claim.id, this.#mailSeen));
-        this.execution?.host.waits.receive(inbox);
-        this.#mailSeen = inbox.count;
-        this.cancelling ||= inbox.cancelling;
-        if (this.#state === "paused") this.#state = undefined;
-      }
-    } catch (reason) {
-      this.block(reason);
+  on(event: PhaseEvent, reason?: unknown): void {
+    const body = this.#body as Body;
+    const action = ACTIONS[this.phase][event];
+    switch (action) {
+      case "nothing":
+      case "later":
+        break;
+      case "readMail":
+        this.#readMail();
+        break;
+      case "skipQueue":
+        this.#place.exempt();
+        break;
+      case "replay":
+        this.#handOver(() => body.replayNext() || body.host.deliveries.deliverNext());
+        break;
+      case "awaitCall":
+        body.awaitCall();
+        break;
+      case "deliver":
+        if (!this.takePlace()?.then(() => this.schedule())) this.#handOver(() => body.host.deliveries.deliverNext());
+        break;
+      case "stop":
+      case "timeOut":
+        if (action === "stop") body.stop("cancel");
+        else if (this.#crashes?.guilty && !body.stopped) body.stop("crashes");
+        else body.timeOut();
+        if (this.phase === "live") this.phase = "stopping";
+        break;
+      case "block":
+        this.#block(reason);
+        break;
+      case "wait":
+        if (!this.#holder.closing) this.#wait(body);
+        else if (!this.writer.writing) this.abandon(CLOSED);
+        break;
+      case "drain":
+        this.schedule();
+        break;
+      case "abandon":
+        this.abandon(event === "close" ? CLOSED : "The run was terminated, or another worker has it.");
+        break;
+      default:
+        action satisfies never;
     }
-    this.#mail = "read";
-    this.schedule();
+  }
+
+  mismatch(reason: unknown): void {
+    this.on("mismatch", reason);
   }
 
   schedule(): void {
-    if (this.#scheduled || this.#halted) return;
+    if (this.#scheduled || this.phase === "gone") return;
     this.#scheduled = true;
-    setImmediate(() => this.#turn());
+    setImmediate(() => this.#context.runInAsyncScope(this.#turn, this));
+  }
+
+  takePlace(): Promise<void> | undefined {
+    if (!this.replaying) this.#shown.show("running");
+    return this.#place.take();
+  }
+
+  beginUndoing(): void {
+    if (this.phase !== "gone") this.phase = "undoing";
   }
 
   finish(state: FinalState, outcome: StoredOutcome): Promise<boolean> {
     return new Promise((resolve) => {
-      if (this.#halted) return;
-      this.#state = state;
+      if (this.phase === "gone") return;
       const ending = { state, outcome: JSON.stringify(outcome) };
+      this.#shown.settle(state);
       this.writer.transition(ending, (result) => {
         if (result === "ok") this.ending.resolve(ending);
         if (result === "ok") this.abandon("The run has ended.");
-        else this.cancelling = true;
+        else this.#noteCancelling();
         resolve(result === "ok");
       });
     });
   }
 
-  block(reason: unknown): void {
-    const { clock, secrets } = this.services;
-    const outcome = (error: unknown): string => JSON.stringify({ error: encodeThrown(error, secrets.mask) });
-    if (this.cancelling) {
-      const message = "The run was cancelled while it was blocked, so nothing was compensated.";
-      this.#leave({ state: "cancelled", outcome: outcome(new CancelledError(message, { cause: reason })) });
-    } else {
-      const release = { wakeAt: clock.now() + BLOCKED_RETRY, seen: Math.max(this.#mailSeen, this.claim.mail) };
-      this.#leave({ state: "blocked", outcome: outcome(reason), release });
-    }
-  }
-
-  onStored({ type }: Entry): void {
-    if (type === "completed" || type === "failed" || type === "attempt") this.#suspicion?.lift();
-  }
-
-  onFenced(): void {
-    this.abandon("Another worker has the run.");
-  }
-
-  /** Lets running tasks finish, and starts no others. */
-  windDown(): void {
-    if (this.execution) this.execution.host.closed = true;
-    else this.abandon("The engine was closed.");
+  /** Hands the run back to the store until it is due, if it only waits and a replay would bring it back. */
+  leave(): void {
+    const body = this.#body;
+    const rest = body && !this.hasWork ? restOf(body) : undefined;
+    if (!body || !rest?.canLeave) return;
+    const release = { wakeAt: rest.wakeAt, seen: this.#mailbox.seen };
+    const awaits = rest.awaitsChild ? [...new Set(body.host.calls.children.values())] : undefined;
+    this.#leaveWith({ state: this.#shown.last(rest.state), release, awaits }, "The run has left memory to wait.");
   }
 
   /** Stops here and now. What was appended is still written, if the claim holds. */
@@ -147,130 +203,160 @@ export class Activation implements ExecutionOwner, WriterListener {
     this.#halt(reason);
     this.persistence.stop();
     this.#place.free();
-    this.#onGone();
+    this.#holder.onGone(this);
     // A Map's outgrown tables point to what it held until a full collection, which made every run outlive its end.
-    this.execution = undefined;
+    this.#body = this.#history = undefined;
     this.ending.resolve(undefined);
   }
 
-  #read<T>(work: () => Promise<T>): Promise<T> {
-    return this.persistence.keepTrying(work, (error) => error instanceof RegError && error.code === "STORE_DAMAGED");
+  onStored({ type }: Entry): void {
+    if (type === "completed" || type === "failed" || type === "attempt") this.#crashes?.reset();
   }
 
-  async #load(): Promise<void> {
+  onFenced(): void {
+    this.on("fenced");
+  }
+
+  onWritten(): void {
+    if (this.#holder.closing) this.schedule();
+  }
+
+  async #load(workflow: BoundWorkflow): Promise<void> {
     const { claim, services, writer } = this;
+    const queued = this.#place.take();
+    if (queued) await queued;
     const history = new History(await (claim.entries ?? this.#read(() => services.store.readJournal(claim.id, 0))));
-    if (this.#halted) return;
+    if (this.phase !== "loading") return;
+    this.#history = history;
+    this.hasWaited = history.steps.size > 0;
     writer.position = history.length;
+    writer.size = history.size;
     if (claim.state === "running") services.events.stateChanged(claim, "running", undefined);
-    this.#suspicion = new Suspicion(history.recoveries + Number(claim.crashed));
-    if (this.#suspicion.hopeless) {
+    this.#crashes = new CrashCount(history.recoveries + Number(claim.crashed));
+    if (this.#crashes.hopeless) {
       const error = encodeThrown(tooManyCrashes(false), services.secrets.mask);
       if (!(await this.finish("failed", { error }))) await this.finish("cancelled", { error });
       return;
     }
     if (claim.crashed) {
-      await this.#suspicion.admit(services.quarantine);
+      await this.#crashes.admit(this.#holder.quarantine);
       await writer.store({ type: "recovered", at: services.clock.now() });
-      if (this.#halted) return;
     }
-    const execution = new Execution(this, this.#workflow, history);
-    const unread = claim.mail > 0 || this.#mail === "more";
-    this.execution = execution;
-    this.#mail = "read";
-    if (unread) await this.readMail();
-    if (!this.#halted) execution.start();
+    if (claim.mail > 0 || this.#mailbox.reading) await this.#readMail();
+    if (this.phase !== "loading") return;
+    this.#context = this.#holder.contexts.restore(this.#context, history.header.context);
+    this.#context.runInAsyncScope(() => {
+      const body = new Body(this, workflow, history);
+      this.#body = body;
+      this.phase = history.length > 1 || claim.crashed || claim.state !== "running" ? "replaying" : "live";
+      body.scope.onLateCall = () => this.#holder.onLateCall(this);
+      body.start();
+    });
+    this.schedule();
   }
 
+  /** The body is handed one thing a turn, with microtasks drained in between, so that replay sees the same order. */
   #turn(): void {
     this.#scheduled = false;
-    const { execution } = this;
-    if (this.#halted || !execution) return;
-    const { host, scope } = execution;
-    const stop = this.cancelling ? "cancel" : this.#suspicion?.guilty ? "crashes" : undefined;
-    if (execution.advance(stop) || this.#halted) return;
-    if (this.#state === "blocked") this.#setState("running");
-    if (host.deliveries.ready) {
-      this.#stopLingering();
-      if (!this.#place.take(() => this.schedule())) return;
-      if (this.#state === "paused" || this.#state === "sleeping") this.#setState("running");
-      this.schedule();
-      try {
-        host.deliveries.deliverNext();
-      } catch (reason) {
-        // A class's own decode() threw.
-        this.block(reason);
-      }
-    } else if (!host.deliveries.empty || host.closed) {
+    const body = this.#body;
+    if (!body || body.fetching || this.phase === "gone") return;
+    const { host } = body;
+    for (let inbox = this.#mailbox.take(); inbox; inbox = this.#mailbox.take()) host.waits.receive(inbox);
+    if (host.releaseStalled()) this.schedule();
+    else if (!this.replaying) this.#goOn(body);
+    else if (host.replayer.peek()) this.on("outcome");
+    else if (host.replayer.atEnd) this.#goOn(body);
+    else if (!this.busy) this.on("idle");
+  }
+
+  /** A turn beyond the end of the journal. */
+  #goOn(body: Body): void {
+    const { host, scope } = body;
+    const { deliveries } = host;
+    const overdue = body.deadline !== undefined && body.deadline <= host.clock.now();
+    if (this.cancelling && !body.stopped) this.on("cancel");
+    else if (overdue || (this.#crashes?.guilty && !body.stopped)) this.on("timeout");
+    // Steps that were cut off must not run again if a stop is about to abort them.
+    if (this.replaying && deliveries.empty) {
+      this.#endReplay(body);
       return;
-    } else if (host.calls.size > 0) {
-      this.#lookTimer ??= setTimeout(() => this.#lookAtTasks(execution), LOOK_DELAY);
-    } else if (execution.quiet && scope.runningTasks === 0 && host.waits.pauses + host.waits.sleeps > 0) {
-      this.#wait(execution);
+    }
+    if (!this.replaying) {
+      if (scope.outcome) this.#concluded ??= conclude(this, body, scope.outcome);
+      host.poll();
+      // In the same commit as the outcome that ends a wait.
+      if (!deliveries.empty) this.#shown.show("running");
+    }
+    if (deliveries.ready) this.on("outcome");
+    else if (deliveries.empty && !this.busy) this.on("idle");
+  }
+
+  #handOver(handOver: () => void): void {
+    this.schedule();
+    beginTurn(this.claim);
+    try {
+      handOver();
+    } catch (reason) {
+      // A class's own decode() threw.
+      this.mismatch(reason);
     }
   }
 
-  /** The workflow can only wait. */
-  #wait({ host, deadline }: Execution): void {
-    const state = host.waits.pauses > 0 ? "paused" : "sleeping";
-    const next = Math.min(host.waits.nextDeadline ?? Number.POSITIVE_INFINITY, deadline ?? Number.POSITIVE_INFINITY);
-    this.#noteRest();
-    if (next - host.clock.now() <= SHORT_WAIT) return;
-    if (this.writer.position < LINGER_FROM || this.#linger === "over") {
-      this.#leave({ state, release: { wakeAt: Number.isFinite(next) ? next : undefined, seen: this.#mailSeen } });
-      return;
-    }
-    this.#linger ??= setTimeout(() => {
-      this.#linger = "over";
-      this.schedule();
-    }, this.writer.position);
-    this.#setState(state);
+  #endReplay(body: Body): void {
+    this.phase = body.stopped ? "stopping" : "live";
+    this.#shown.show("running");
+    body.endReplay();
+    this.schedule();
+  }
+
+  #wait(body: Body): void {
+    const rest = restOf(body);
+    if (this.#place.queued || this.#mailbox.reading || (!rest && body.scope.outcome)) return;
+    if (rest && this.#crashes?.reset()) this.writer.append({ type: "rested", at: this.services.clock.now() });
+    const verdict = this.#holder.onIdle(this, rest);
+    if (verdict === "leave") this.leave();
+    if (verdict !== "freePlace" || !rest) return;
+    this.hasWaited = true;
+    this.#shown.show(rest.state);
     this.#place.free();
   }
 
-  /** A run whose tasks all wait stays in memory, but shows that it waits and lets another run have its place. */
-  #lookAtTasks({ host }: Execution): void {
-    this.#lookTimer = undefined;
-    if (this.busy || !host.deliveries.empty || host.calls.size === 0) return;
-    const calls = [...host.calls];
-    const { pauses, sleeps } = host.waits;
-    const backingOff = calls.some((call) => call.backingOff);
-    if (!backingOff && pauses + sleeps === 0 && !calls.some((call) => call.task.kind === "join")) return;
-    this.#noteRest();
-    if (backingOff) return;
-    if (pauses + sleeps > 0) this.#setState(pauses > 0 ? "paused" : "sleeping");
-    this.#place.free();
+  async #readMail(): Promise<void> {
+    await this.#mailbox.read().catch((reason) => this.mismatch(reason));
+    this.#shown.noteMail();
+    if (this.cancelling) this.#noteCancelling();
+    this.schedule();
   }
 
-  #noteRest(): void {
-    if (this.#suspicion?.lift()) this.writer.append({ type: "rested", at: this.services.clock.now() });
+  #noteCancelling(): void {
+    this.#mailbox.cancelling = true;
+    this.#shown.settle("cancelling");
+    if (this.phase === "loading") this.on("cancel");
+    else this.#place.exempt();
   }
 
-  #stopLingering(): void {
-    if (this.#linger !== "over") clearTimeout(this.#linger);
-    this.#linger = undefined;
-  }
-
-  #setState(state: "running" | "paused" | "sleeping"): void {
-    if (state === this.#state || this.cancelling || (this.#state && isFinal(this.#state))) return;
-    this.#state = state;
-    this.writer.transition({ state });
+  #block(reason: unknown): void {
+    const history = this.#history;
+    const begun = this.#body?.hasBegunUndoing ?? (history?.stop !== undefined || history?.ended === true);
+    this.#leaveWith(block(this, reason, this.#mailbox, history, begun), "The run was blocked.");
   }
 
   /** Gives the run up with one last write. */
-  #leave(transition: Transition): void {
-    if (this.#halted) return;
-    this.#halt("The run was blocked.");
-    this.writer.transition(transition, () => this.abandon("The run has left this process."));
+  #leaveWith(transition: Transition, reason: string): void {
+    this.#halt(reason);
+    this.writer.transition(transition, () => this.abandon(reason));
   }
 
   #halt(reason: string): void {
-    if (this.#halted) return;
-    this.#halted = true;
+    if (this.phase === "gone") return;
+    this.#body?.host.flush();
+    this.phase = "gone";
     this.writer.seal();
-    this.#stopLingering();
-    clearTimeout(this.#lookTimer);
-    this.#suspicion?.lift();
-    this.execution?.halt(reason);
+    this.#crashes?.reset();
+    this.#context.runInAsyncScope(() => this.#body?.halt(reason));
+  }
+
+  #read<T>(work: () => Promise<T>): Promise<T> {
+    return this.persistence.keepTrying(work, (error) => error instanceof RegError && error.code === "STORE_DAMAGED");
   }
 }

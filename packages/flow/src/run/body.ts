@@ -1,219 +1,185 @@
-import type { FinalState } from "../backends/contract.js";
-import { CancelledError, messageOf } from "../errors.js";
-import type { StopReason, StoredOutcome } from "../journal/entry.js";
+import { CancelledError, messageOf, withoutStack } from "../errors.js";
+import type { ClaimedRun } from "../journal/claimed-run.js";
+import type { Entry, Stop, StopReason } from "../journal/entry.js";
 import type { History } from "../journal/history.js";
-import { JournalHost, type Owner } from "../journal/journal-host.js";
-import { compensate, reportBeside, warnOfUndoFailures } from "../task/compensation.js";
-import { label } from "../task/definition.js";
+import { JournalHost } from "../journal/journal-host.js";
+import { noteAwake } from "../journal/turns.js";
 import { decode, decodeLoosely } from "../values/decode.js";
-import { encode, encodeThrown } from "../values/encode.js";
-import type { WorkflowDefinition } from "../workflow/definition.js";
+import { encodeThrown } from "../values/encode.js";
+import type { BoundWorkflow, WorkflowDefinition } from "../workflow/definition.js";
 import { workflowTimeout } from "../workflow/plain-run.js";
-import { type Outcome, WorkflowScope } from "../workflow/workflow-scope.js";
+import { BODY_GRACE, WorkflowScope } from "../workflow/workflow-scope.js";
 import { tooManyCrashes } from "./crashes.js";
 
-/** A workflow with the `this` that it runs with. */
-export interface BoundWorkflow {
-  readonly definition: WorkflowDefinition;
-  readonly self: unknown;
-}
+type Cleanup = Extract<Entry, { type: "cleanup" }>;
 
-export interface ExecutionOwner extends Owner {
-  /** A cancellation has been asked for. */
-  readonly cancelling: boolean;
-  /** Resolves false when the store refuses, because a cancellation came first. */
-  finish(state: FinalState, outcome: StoredOutcome): Promise<boolean>;
-}
-
-// How long a body may await something that is not a step before it counts as different code, in real time.
+// Nothing shows whether a body that awaits something other than a step will go on, so it gets this long, in real time.
 const PATIENCE_WITH_OPEN_STEPS = 250;
 const PATIENCE_WITHOUT = 30_000;
 
-/** A workflow's body against its journal: replayed, then fed one outcome a turn, then concluded. */
-export class Execution {
+/** A workflow's body against its journal, and all that it is told apart from its steps' outcomes. */
+export class Body {
   readonly host: JournalHost;
   readonly scope: WorkflowScope;
-  /** When the workflow's timeout runs out. */
-  readonly deadline: number | undefined;
-  readonly #owner: ExecutionOwner;
-  readonly #definition: WorkflowDefinition;
-  /** A stop is in the journal or on its way there. */
-  #stopping: boolean;
-  #onStopped: (() => void) | undefined;
+  readonly definition: WorkflowDefinition;
+  /** A recorded result is being read from an output storage, and nothing else may be handed over. */
+  fetching = false;
+  /** Resolves when the body has been told of the stop that is in the journal, or on its way there. */
+  stopped: Promise<void> | undefined;
+  readonly #run: ClaimedRun;
+  /** The next limit that will run out: the timeout, then the time to clean up, then the body's last moments. */
+  #limit: { until: number; next: "timeout" | Cleanup["stage"]; cancel(): void } | undefined;
   #endRecorded = false;
-  #concluding = false;
-  #undoing = false;
-  #fetching = false;
-  #stuckTimer: NodeJS.Timeout | undefined;
+  #patience: NodeJS.Timeout | undefined;
 
-  constructor(owner: ExecutionOwner, { definition, self }: BoundWorkflow, history: History) {
-    const { id, workflow, crashed, state } = owner.claim;
-    this.#owner = owner;
-    this.#definition = definition;
-    this.host = new JournalHost(owner, history, history.length > 1 || crashed || state !== "running");
-    this.scope = new WorkflowScope(this.host, self, { id, workflow, input: decode(history.header.input) }, () =>
-      owner.schedule(),
-    );
-    this.#stopping = history.timeline.some(({ type }) => type === "stop");
-    this.deadline = history.deadline;
-    if (this.deadline === undefined && definition.timeout !== undefined) {
-      this.deadline = Math.min(Math.ceil(this.host.clock.now() + definition.timeout), Number.MAX_SAFE_INTEGER);
-      owner.writer.append({ type: "deadline", until: this.deadline });
-    }
+  constructor(run: ClaimedRun, { definition, self }: BoundWorkflow, history: History) {
+    const { id, workflow } = run.claim;
+    this.#run = run;
+    this.definition = definition;
+    this.host = new JournalHost(run, history, self);
+    this.scope = new WorkflowScope(this.host, self, { id, workflow, input: decode(history.header.input) }, () => {
+      noteAwake(run.claim);
+      run.schedule();
+    });
+  }
+
+  /** When the next limit runs out. */
+  get deadline(): number | undefined {
+    return this.#endRecorded && this.scope.runningTasks === 0 ? undefined : this.#limit?.until;
+  }
+
+  /** Whether the run has been stopped or has failed, and so may have been undone in part. */
+  get hasBegunUndoing(): boolean {
+    const { stop, ended } = this.host.history;
+    return stop !== undefined || ended || this.stopped !== undefined || this.#endRecorded;
   }
 
   start(): void {
-    const { deadline } = this;
-    if (deadline !== undefined) this.host.clock.at(deadline, () => this.#owner.schedule());
-    this.scope.start(this.#definition.body);
-    this.#owner.schedule();
-  }
-
-  /** Whether the run has nothing to be handed, and is not ending. */
-  get quiet(): boolean {
-    return !this.host.replayer.active && this.host.deliveries.empty && !this.scope.outcome && !this.scope.stoppedBy;
-  }
-
-  /**
-   * Does the next thing short of delivering a live outcome, and says whether it took the turn. The body is handed
-   * one thing a turn, with microtasks drained in between, so that it sees the same order live and on replay.
-   */
-  advance(stop: StopReason | undefined): boolean {
-    const { host, scope } = this;
-    if (this.#fetching) return true;
-    for (const stalling of host.stalling) {
-      host.stalling.delete(stalling);
-      if (!stalling.releaseStalled()) continue;
-      this.#owner.schedule();
-      return true;
+    const { history, clock } = this.host;
+    const { timeout, body } = this.definition;
+    let until = history.deadline;
+    if (until === undefined && timeout !== undefined) {
+      until = later(clock.now(), timeout);
+      this.#run.writer.append({ type: "deadline", until });
     }
-    if (host.replayer.active && !host.replayer.atEnd) {
-      this.#replayNext();
-      return true;
-    }
-    const onlyUndoing = this.#endRecorded && scope.runningTasks === 0;
-    const overdue = this.deadline !== undefined && this.deadline <= host.clock.now() && !onlyUndoing;
-    const reason = stop ?? (overdue ? "timeout" : undefined);
-    if (reason && !this.#undoing) this.#stop(reason);
-    if (host.replayer.active) {
-      // Steps that were cut off must not run again if a stop is about to abort them.
-      if (this.#stopping && !scope.stoppedBy) return false;
-      host.replayer.finish();
-      this.#owner.schedule();
-      return true;
-    }
-    if (scope.outcome && !this.#concluding) this.#conclude(scope.outcome);
-    if (host.reuseNext()) return !host.deliveries.ready;
-    host.waits.poll();
-    return false;
+    this.#setLimit(until, "timeout");
+    this.scope.start(body);
   }
 
-  halt(reason: string): void {
-    clearTimeout(this.#stuckTimer);
-    this.host.halt(reason);
-  }
-
-  #replayNext(): void {
+  /** Hands over the next entry of the journal. False if none is left. */
+  replayNext(): boolean {
     const { replayer } = this.host;
-    const moment = replayer.next();
-    if (!moment && !replayer.atEnd) return void this.#awaitBody();
-    clearTimeout(this.#stuckTimer);
-    this.#owner.schedule();
-    if (moment?.type === "stop") {
-      this.scope.stop(this.#errorFor(moment.reason));
-    } else if (moment?.type === "ended") {
-      this.#endRecorded = true;
-      replayer.dropUnrecorded();
-      const error = decodeLoosely(moment.error);
-      // The replayed steps have brought these again.
-      if (error instanceof Error) Reflect.deleteProperty(error, "compensationErrors");
-      this.scope.end({ ok: false, error });
-      // Whatever this code made of it, the steps are being compensated.
-      this.scope.outcome = { ok: false, error };
-    } else if (moment) {
-      const fetching = replayer.settle(moment);
-      this.#fetching = fetching !== undefined;
-      fetching?.then(() => {
-        this.#fetching = false;
-        this.#owner.schedule();
-      });
-    }
+    const next = replayer.peek();
+    if (!next) return false;
+    clearTimeout(this.#patience);
+    const { entry, position } = next;
+    const fetching = replayer.advance();
+    if (entry.type === "stop") this.stopped = Promise.resolve();
+    if (entry.type === "stop" || entry.type === "cleanup") this.#tell(entry, position);
+    if (entry.type === "ended") this.#failAsRecorded(decodeLoosely(entry.error));
+    this.fetching = fetching !== undefined;
+    fetching?.then(() => {
+      this.fetching = false;
+      this.#run.schedule();
+    });
+    return true;
   }
 
   /** The journal has a step that the body has not called. */
-  #awaitBody(): void {
+  awaitCall(): void {
     const { replayer } = this.host;
     const { outcome } = this.scope;
     const ended = outcome && (outcome.ok ? "returned" : `threw (${messageOf(outcome.error)})`);
-    const block = (): void => this.#owner.block(replayer.explain(ended));
-    clearTimeout(this.#stuckTimer);
+    const block = (): void => this.#run.mismatch(replayer.explain(ended));
+    clearTimeout(this.#patience);
     if (ended) block();
-    else this.#stuckTimer = setTimeout(block, replayer.hasOpenSteps ? PATIENCE_WITH_OPEN_STEPS : PATIENCE_WITHOUT);
+    else this.#patience = setTimeout(block, replayer.hasOpenSteps ? PATIENCE_WITH_OPEN_STEPS : PATIENCE_WITHOUT);
   }
 
-  #stop(reason: StopReason): void {
-    if (this.#stopping) return;
-    this.#stopping = true;
-    this.host.deliveries.record({ type: "stop", reason, at: this.host.clock.now() }, () => {
-      this.scope.stop(this.#errorFor(reason));
-      this.#onStopped?.();
-    });
+  /** Starts the steps that have no outcome yet. */
+  endReplay(): void {
+    clearTimeout(this.#patience);
+    this.host.replayer.finish();
+  }
+
+  stop(reason: StopReason): Promise<void> {
+    const at = this.host.clock.now();
+    const { cleanupTimeout } = this.definition;
+    const cleanupUntil = cleanupTimeout === undefined ? undefined : later(at, cleanupTimeout);
+    this.stopped ??= this.#record({ type: "stop", reason, at, cleanupUntil });
+    return this.stopped;
+  }
+
+  /** The `deadline` has come. */
+  timeOut(): void {
+    const stage = this.#limit?.next;
+    if (stage === "timeout") this.stop("timeout");
+    else if (stage) this.#record({ type: "cleanup", stage, at: this.host.clock.now() });
+  }
+
+  /** Stores that the body has failed, so that no later code goes on from steps that are being compensated. */
+  async recordEnd(error: unknown): Promise<void> {
+    if (this.#endRecorded) return;
+    this.#endRecorded = true;
+    const { clock, secrets } = this.host;
+    await this.#run.writer.store({ type: "ended", error: encodeThrown(error, secrets.mask), at: clock.now() });
+  }
+
+  halt(reason: string): void {
+    clearTimeout(this.#patience);
+    this.host.halt(reason);
+  }
+
+  #record(entry: Stop | Cleanup): Promise<void> {
+    this.#setLimit(undefined, "timeout");
+    return new Promise((resolve) =>
+      this.host.deliveries.record(entry, (position) => resolve(this.#tell(entry, position))),
+    );
+  }
+
+  #tell(entry: Stop | Cleanup, position: number): void {
+    const { scope } = this;
+    this.host.steps.noteOutcome(position);
+    if (entry.type === "stop") {
+      const { at, cleanupUntil = Number.NaN } = entry;
+      if (cleanupUntil <= at) this.#setLimit(at + BODY_GRACE, "given-up");
+      else this.#setLimit(entry.cleanupUntil, "over");
+      scope.stop(this.#errorFor(entry.reason), !(cleanupUntil <= at));
+    } else if (entry.stage === "over") {
+      this.#setLimit(entry.at + BODY_GRACE, "given-up");
+      scope.endCleanup();
+    } else {
+      this.#setLimit(undefined, "timeout");
+      scope.giveUp();
+    }
+  }
+
+  #failAsRecorded(error: unknown): void {
+    this.#endRecorded = true;
+    this.host.replayer.dropUnrecorded();
+    // The replayed steps have brought these again.
+    if (error instanceof Error) Reflect.deleteProperty(error, "compensationErrors");
+    this.scope.end({ ok: false, error });
+    // Whatever this code made of it, the steps are being compensated.
+    this.scope.outcome = { ok: false, error };
+  }
+
+  #setLimit(until: number | undefined, next: "timeout" | Cleanup["stage"]): void {
+    this.#limit?.cancel();
+    const wake = (): void => this.#run.schedule();
+    this.#limit = until === undefined ? undefined : { until, next, cancel: this.host.clock.at(until, wake) };
   }
 
   #errorFor(reason: StopReason): Error {
     if (reason === "cancel") return cancellation();
-    return reason === "timeout" ? workflowTimeout(this.#definition) : tooManyCrashes(true);
-  }
-
-  async #conclude(ending: Outcome): Promise<void> {
-    const { scope, host } = this;
-    const { mask } = host.secrets;
-    this.#concluding = true;
-    const result = this.#encodeResult(ending);
-    const failedFirst = "error" in result && (scope.failedFirst || !scope.stoppedBy);
-    if ("error" in result && (scope.runningTasks > 0 || scope.compensable)) await this.#recordEnd(result.error);
-    if (scope.runningTasks > 0) await scope.settled();
-    this.#undoing = true;
-    const failures: Error[] = [];
-    for (let refused = false; ; refused = true) {
-      const cancelled = refused || this.#owner.cancelling;
-      if (cancelled) this.#stop("cancel");
-      if (this.#stopping && !scope.stoppedBy) await new Promise<void>((resolve) => (this.#onStopped = resolve));
-      let state: FinalState = "completed";
-      let outcome: StoredOutcome = result as StoredOutcome;
-      if (scope.stoppedBy || "error" in result) {
-        const cause = failedFirst ? result.error : scope.stoppedBy;
-        if (scope.compensable?.length) await this.#recordEnd(cause);
-        failures.push(...(await compensate(scope, cause)));
-        const error = cancelled && !(cause instanceof CancelledError) ? cancellation(cause) : cause;
-        const compensationErrors = failures.length > 0 ? encodeThrown(failures, mask) : undefined;
-        state = cancelled ? "cancelled" : "failed";
-        outcome = { error: encodeThrown(reportBeside(error, failures), mask), compensationErrors };
-        if (!cancelled) outcome.resumes = host.waits.takeUnused();
-      } else {
-        warnOfUndoFailures(scope.undoFailures, mask);
-      }
-      if (await this.#owner.finish(state, outcome)) return;
-    }
-  }
-
-  #encodeResult(ending: Outcome): Pick<StoredOutcome, "value"> | { error: unknown } {
-    if (!ending.ok) return { error: ending.error };
-    try {
-      return { value: encode(ending.value, () => `${label("Workflow", this.#definition.name)}: the result`) };
-    } catch (error) {
-      return { error };
-    }
-  }
-
-  async #recordEnd(error: unknown): Promise<void> {
-    if (this.#endRecorded) return;
-    this.#endRecorded = true;
-    const { writer, clock, secrets } = this.host;
-    await writer.store({ type: "ended", error: encodeThrown(error, secrets.mask), at: clock.now() });
+    return reason === "timeout" ? workflowTimeout(this.definition) : tooManyCrashes(true);
   }
 }
 
 export function cancellation(cause?: unknown): CancelledError {
-  return new CancelledError("The run was cancelled.", cause === undefined ? undefined : { cause });
+  return withoutStack(new CancelledError("The run was cancelled.", cause === undefined ? undefined : { cause }));
+}
+
+function later(now: number, duration: number): number {
+  return Math.min(Math.ceil(now + duration), Number.MAX_SAFE_INTEGER);
 }

@@ -1,4 +1,5 @@
 import { RegError } from "@reg/core";
+import { withoutStack } from "../errors.js";
 import type { Semaphore } from "../time/semaphore.js";
 
 /** A run is failed when its process has died more often than this with no step finishing in between. */
@@ -8,8 +9,8 @@ const QUARANTINE_FROM = 4;
 /** Beyond this, even its rollbacks, its compensations or its own body kill the process, and none is tried again. */
 const GIVE_UP_AFTER = MAX_RECOVERIES + 3;
 
-/** How likely it is that a run is what keeps killing its process. */
-export class Suspicion {
+/** How often a run's process has died since the run last got anywhere, and what follows from that. */
+export class CrashCount {
   /** The run must be stopped and undone. */
   readonly guilty: boolean;
   /** The run must be failed without running any of its code. */
@@ -31,19 +32,20 @@ export class Suspicion {
     });
   }
 
-  /** The run has got somewhere, or has left. Says whether it was under suspicion. */
-  lift(): boolean {
-    const suspected = this.#recoveries > 0;
+  /** The run has got somewhere, or has left. Says whether the count was above zero. */
+  reset(): boolean {
+    const counted = this.#recoveries > 0;
     this.#recoveries = 0;
     this.#leaveQuarantine?.();
-    return suspected;
+    return counted;
   }
 }
 
 export function tooManyCrashes(undone: boolean): RegError {
-  return new RegError(
+  const error = new RegError(
     "TOO_MANY_RECOVERIES",
     `The run was failed because its process died more than ${MAX_RECOVERIES} times in a row without finishing a step.` +
       (undone ? "" : " It kept dying while the run was being undone, so compensation is incomplete."),
   );
+  return withoutStack(error);
 }

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, it } from "vitest";
 import { backendWith, captureWarnings, journalOf } from "../fixtures/harness.js";
 import { currentTask, map, memory, parallel, pause, sleep, task, workflow } from "../index.js";
-import { isTopLevel } from "../journal/entry.js";
+import { isTopLevel } from "../steps/step-path.js";
 import { createTestEngine } from "../testing.js";
 
 // Few names and arguments, so that identical calls in different branches are common.

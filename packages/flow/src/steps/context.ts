@@ -1,8 +1,20 @@
 import { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
 import { RegError } from "@reg/core";
 import { shared } from "@reg/core/internal";
-import type { TaskDefinition } from "../task/definition.js";
-import type { Host } from "../task/plain-host.js";
+import type { Clock } from "../time/clock.js";
+
+export type Body = (this: unknown, ...args: unknown[]) => unknown;
+export type HandlerRole = "fallback" | "rollback" | "compensate";
+/** `value` is `now()` and its like, `child` is `startChild`, and `join` is the wait for a child's result. */
+export type TaskKind = "task" | "value" | "child" | "join";
+export type StepKind = TaskKind | HandlerRole | "sleep" | "pause";
+
+/** The part of a task's definition that says what is called. */
+export interface Callable {
+  readonly kind: TaskKind;
+  readonly name: string;
+  readonly body: Body;
+}
 
 /** What `currentTask()` returns. */
 export interface TaskContext<Secret extends string = string> {
@@ -40,19 +52,36 @@ export interface Wait {
   drop(reason: Error): void;
 }
 
+/** Starts and awaits the runs of `startChild`. */
+export interface ChildRuns {
+  /** Gives the id of the run to await, if that is not `id` but a retry of it. */
+  start(workflow: unknown, input: unknown, id: string): Promise<string | undefined>;
+  result(id: string, signal: AbortSignal): Promise<unknown>;
+}
+
+/** What a body gets from its engine, or in the absence of one. */
+export interface Environment {
+  readonly clock: Clock;
+  /** Undefined when there is no engine. */
+  readonly children: ChildRuns | undefined;
+  patched(id: string): boolean;
+  /** Makes the engine wait for an asynchronous check of a workflow's input, and gives the check's result. */
+  awaitCheck?<Result>(workflow: string, input: unknown, check: Promise<Result>): Promise<Result>;
+}
+
 /**
  * The body that is running: a workflow's, or one attempt of a task. Another copy of this package may be the
  * caller, so this interface and the definitions that pass through it may grow but not change.
  */
 export interface Context {
-  readonly host: Host;
+  readonly host: Environment;
   /** The `this` for a method that is passed bare. */
   readonly self: unknown;
   readonly task: TaskContext | undefined;
   readonly run: RunContext | undefined;
   /** The body is over, and what is called from its leftover callbacks is a plain call. */
   readonly expired: boolean;
-  call(task: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown>;
+  call(task: Callable, self: unknown, args: unknown[]): Promise<unknown>;
   wait(request: WaitRequest): Wait;
   /** Calls back once the body has a sleep or pause open and no task running. Returns a function that cancels. */
   onStall(callback: () => void): () => void;
@@ -73,9 +102,13 @@ function enter<Arg>(context: Context, body: (arg: Arg) => unknown, arg: Arg): un
  */
 export const runInContext: typeof enter =
   Number.parseInt(process.versions.node, 10) >= 24
-    ? (context, body, arg) =>
-        new AsyncResource("reg", RESOURCE_OPTIONS).runInAsyncScope(enter as never, undefined, context, body, arg)
+    ? (context, body, arg) => captureAsyncContext().runInAsyncScope(enter as never, undefined, context, body, arg)
     : (context, body, arg) => contexts.run(context, body, arg);
+
+/** The values that every `AsyncLocalStorage` has now, to be entered again with `runInAsyncScope`. */
+export function captureAsyncContext(): AsyncResource {
+  return new AsyncResource("reg", RESOURCE_OPTIONS);
+}
 
 /** The body that a step called now belongs to. */
 export function activeContext(): Context | undefined {

@@ -1,83 +1,70 @@
 import { NonRetryableError } from "../errors.js";
 import { contexts } from "../steps/context.js";
-import { describeArguments, fingerprint } from "../steps/fingerprint.js";
-import { escapeName, Identity } from "../steps/identity.js";
-import { randomUUID } from "../values/digest.js";
+import type { StepId } from "../steps/step-id.js";
 import { Snapshot } from "../values/snapshot.js";
-import { Attempt } from "./attempt.js";
+import { AsCalled } from "./as-called.js";
+import { Attempt, type AttemptOwner, graceOf } from "./attempt.js";
 import {
-  compensate,
+  type Compensable,
+  lostInRestart,
   reportBeside,
+  undoFailure,
   undoFailuresOf,
   warnOfHiddenCompensation,
   warnOfUndoFailures,
 } from "./compensation.js";
-import { defineHandler, findMissingHandler, type HandlerRole, label, type TaskDefinition } from "./definition.js";
-import { isCompensable, undoFailedCall } from "./give-up.js";
+import { defineHandler, findMissingHandler, label, type TaskDefinition } from "./definition.js";
 import { untilAborted } from "./outside-signal.js";
-import type { Host } from "./plain-host.js";
-import { retryDelay } from "./retry.js";
-import type { Scope } from "./scope.js";
+import type { Work } from "./pending.js";
+import { plainId } from "./plain-id.js";
+import type { Failure, Handler, Recorder, RunningHandler } from "./recorder.js";
+import { type RetryPolicy, retryDelay } from "./retry.js";
+import type { Host, Scope } from "./scope.js";
 
-/** A failed attempt, and what follows from it. */
-export interface Failure {
-  readonly error: unknown;
-  /** When the next attempt is due. Undefined after the last. */
-  readonly retryAt?: number | undefined;
-  /** The body did its work and only storing the result failed, so a fallback would do that work twice. */
-  readonly unstorable?: boolean | undefined;
-  /** That result, in the process that got it. */
-  readonly result?: unknown;
-}
-
-/**
- * One call of a task or of a handler: its attempts, then its fallback, then its rollback.
- * Nothing here is recorded. The engine's subclass does that, through the protected methods.
- */
-export class Call {
+/** One call of a task or of a handler: its attempts, then its fallback, then its rollback. */
+export class Call implements AttemptOwner, Work {
   readonly host: Host;
-  /** The body that made the call. Undefined for a plain call from ordinary code. */
   readonly scope: Scope | undefined;
   readonly task: TaskDefinition;
   readonly self: unknown;
   args: unknown[];
-  /** For a handler: the call it belongs to, what it does for it, and the failure that led to it. */
-  subject: Call | undefined;
-  role: HandlerRole | undefined;
-  cause: unknown;
+  recorder: Recorder | undefined;
+  purpose: Handler | undefined;
   secrets: Readonly<Record<string, string>> | undefined;
   /** The latest attempt. */
   attempt: Attempt | undefined;
   /** How many fallbacks deep the result came from. */
   fallbacks = 0;
-  /** Kept only for a call that can be compensated. */
-  result: Snapshot<unknown> | undefined;
   abortReason: Error | undefined;
-  backingOff = false;
-  protected knownIdentity: Identity | undefined;
-  #snapshot: Snapshot<unknown[]> | undefined;
+  /** During a backoff: when it ends. */
+  retryAt: number | undefined;
+  #id: StepId | (() => StepId) | undefined;
+  #asCalled: AsCalled | undefined;
   #lacksSecret = false;
-  /** Ends the backoff, or aborts the fallback. */
+  /** Ends the backoff, gives `retry.if` up, or aborts the fallback. */
   #interrupt: ((reason: Error) => void) | undefined;
 
-  constructor(host: Host, scope: Scope | undefined, task: TaskDefinition, self: unknown, args: unknown[]) {
+  /** With no `id`, one is worked out when it is asked for, since few plain calls need a key. */
+  constructor(
+    host: Host,
+    scope: Scope | undefined,
+    task: TaskDefinition,
+    self: unknown,
+    args: unknown[],
+    id?: StepId | (() => StepId),
+  ) {
     this.host = host;
     this.scope = scope;
     this.task = task;
     this.self = self;
     this.args = args;
-    if (task.secrets || (scope && (task.compensate !== undefined || task.fallback !== undefined)))
-      this.rememberArguments();
+    this.#id = id;
+    if (task.secrets || (scope && (task.compensate !== undefined || task.fallback !== undefined))) this.remember();
   }
 
-  /** The arguments as they were at the call, if they were remembered. The caller may have changed them since. */
-  get argsAsCalled(): unknown[] {
-    return this.#snapshot?.value ?? this.args;
-  }
-
-  get identity(): Identity {
-    this.knownIdentity ??= this.#identify();
-    return this.knownIdentity;
+  get id(): StepId {
+    if (typeof this.#id !== "object") this.#id = this.#id?.() ?? plainId(this);
+    return this.#id;
   }
 
   /** The task whose `compensate` undoes this call: its own, or that of the fallback that gave the result. */
@@ -92,7 +79,7 @@ export class Call {
     if (mistake) return Promise.reject(mistake);
     const { signal } = this.task;
     if (signal) return untilAborted(this, signal, () => this.#runFrom(undefined, undefined));
-    if (this.journalled || this.abortReason) return this.#runFrom(undefined, undefined);
+    if (this.recorder || this.abortReason) return this.#runFrom(undefined, undefined);
     // The usual call succeeds at once, and costs a single promise beside its body's.
     const attempt = this.#newAttempt(1);
     return attempt.start().then(
@@ -108,20 +95,19 @@ export class Call {
     this.#interrupt?.(reason);
   }
 
-  /** Makes the call of a handler. `perform()` runs it. */
-  handler(role: HandlerRole, task: TaskDefinition, args: unknown[], cause: unknown): Call {
-    return Object.assign(new Call(this.host, this.scope, task, this.self, args), { subject: this, role, cause });
+  compensable(result: unknown, position: number): Compensable | undefined {
+    const { compensator } = this;
+    if (!compensator) return undefined;
+    const task = defineHandler(compensator, "compensate", this.self) as TaskDefinition;
+    const [kept, asCalled] = [new Snapshot(result), this.remember()];
+    const undo = (cause: unknown): Promise<unknown> =>
+      this.#startHandler({ role: "compensate", task, args: [kept.value, ...asCalled.args], cause }).result;
+    return { name: task.name, position, undo: (cause) => asCalled.run(() => undo(cause)) };
   }
 
-  /** Runs a handler's call. */
-  async perform(): Promise<unknown> {
-    const value = await this.run();
-    if (this.role !== "fallback") this.subject?.identity.noteUndone();
-    return value;
-  }
-
-  rememberArguments(): void {
-    this.#snapshot ??= new Snapshot(this.args);
+  remember(): AsCalled {
+    this.#asCalled ??= new AsCalled(this.args);
+    return this.#asCalled;
   }
 
   /** Part of each attempt, so that a provider that fails or hangs is retried and timed out as the body is. */
@@ -134,59 +120,25 @@ export class Call {
       this.#lacksSecret = error instanceof NonRetryableError;
       throw error;
     }
-    if (first) this.args = this.argsAsCalled;
+    if (first) this.args = this.remember().args;
   }
 
-  /** How far an earlier process got with a handler. */
-  recordedHandler(_role: HandlerRole): "started" | "ended" | undefined {
-    return undefined;
-  }
-
-  protected get journalled(): boolean {
-    return false;
-  }
-
-  /** Whether an earlier process began this call. */
-  protected get resumed(): boolean {
-    return false;
-  }
-
-  /** Gives a promise when the attempt must wait for it. */
-  protected beforeAttempt(): Promise<void> | undefined {
-    return undefined;
-  }
-
-  /** Prepares a result for the journal, and throws when it cannot be stored. */
-  protected keep(_value: unknown): Promise<void> | undefined {
-    return undefined;
-  }
-
-  /** The failure of an attempt that an earlier process made. */
-  protected recordedFailure(_number: number): Failure | undefined {
-    return undefined;
-  }
-
-  protected async recordFailure(_attempt: Attempt, _failure: Failure): Promise<void> {}
-
-  /** Finds again the tasks that an attempt called in an earlier process, so that they can be undone. */
-  protected async rediscover(_attempt: Attempt): Promise<void> {}
-
-  /** Errors for tasks that should be compensated and were not found again. */
-  protected lostTasks(_attempt: Attempt): Error[] {
-    return [];
+  changed(): void {
+    this.recorder?.changed();
   }
 
   /** The loop of attempts. `failed` is the first attempt, when `run()` has made it already. */
   async #runFrom(failed: Attempt | undefined, firstError: unknown): Promise<unknown> {
+    const earlier = this.recorder?.earlier;
     const undoErrors: Error[] = [];
     for (let number = 1; ; number++) {
       const made = number === 1 ? failed : undefined;
       const attempt = made ?? this.#newAttempt(number);
-      let failure = this.recordedFailure(number);
+      let failure = earlier?.failure(number);
       if (made) {
         failure = await this.#noteFailure(made, firstError);
       } else if (failure || this.abortReason) {
-        if (!failure || !isCompensable(this, failure)) await this.rediscover(attempt);
+        if (!failure || !this.#didItsWork(failure)) await earlier?.rediscover(attempt, this.abortReason);
         failure ??= await this.#noteFailure(attempt, this.abortReason);
       } else {
         const outcome = await this.#try(attempt);
@@ -194,18 +146,23 @@ export class Call {
         failure = outcome;
       }
       attempt.state = "failed";
-      if (attempt.compensable) await attempt.awaitBody();
-      if (!isCompensable(this, failure))
-        undoErrors.push(...(await compensate(attempt, failure.error)), ...this.lostTasks(attempt));
+      if (attempt.hasCompensable) await attempt.awaitBody();
+      if (!this.#didItsWork(failure)) {
+        undoErrors.push(...(await attempt.compensate(failure.error)), ...(earlier?.notUndone(attempt) ?? []));
+      }
       if (failure.retryAt === undefined) return this.#giveUp(attempt, failure, undoErrors);
-      if (!this.recordedFailure(number + 1)) await this.#backOff(failure.retryAt);
+      if (!earlier?.failure(number + 1)) await this.#backOff(failure.retryAt);
     }
   }
 
   async #try(attempt: Attempt): Promise<{ value: unknown } | Failure> {
     let value: unknown;
-    const waiting = this.beforeAttempt();
-    if (waiting) await waiting;
+    const waiting = this.recorder?.beforeAttempt();
+    if (waiting) {
+      const asCalled = attempt.number === 1 ? this.remember() : undefined;
+      await waiting;
+      this.args = asCalled?.args ?? this.args;
+    }
     if (this.abortReason) return this.#noteFailure(attempt, this.abortReason);
     try {
       value = await attempt.start();
@@ -213,7 +170,7 @@ export class Call {
       return this.#noteFailure(attempt, error);
     }
     try {
-      const keeping = this.keep(value);
+      const keeping = this.recorder?.keep(value);
       if (keeping) await keeping;
     } catch (error) {
       return { ...(await this.#noteFailure(attempt, error, true)), result: value };
@@ -224,8 +181,9 @@ export class Call {
   async #drainAndComplete(attempt: Attempt, value: unknown): Promise<unknown> {
     attempt.state = "draining";
     await attempt.drain();
-    if (attempt.compensable) warnOfHiddenCompensation(this, attempt.compensable);
-    return this.#succeed(this.#complete(attempt, value), attempt.undoFailures);
+    const [inner] = attempt.compensations?.tasks ?? [];
+    if (inner && this.scope) warnOfHiddenCompensation(this.task, this.purpose?.role, inner.name);
+    return this.#succeed(this.#complete(attempt, value), attempt.compensations?.failures);
   }
 
   #succeed(value: unknown, undoErrors: Error[] | undefined): unknown {
@@ -242,18 +200,34 @@ export class Call {
     attempt.state = "failed";
     // Before the record: if the process dies now, the attempt is made again and its running tasks are not forgotten.
     await attempt.drain();
-    const error = this.abortReason ?? thrown;
     const policy = this.abortReason || unstorable ? undefined : this.task.retry;
-    // Out of the caller's context, where a task that `retry.if` calls would be a step that replay does not make.
-    const delay = policy && (await contexts.run(undefined, retryDelay, policy, error, attempt.number));
-    const failure = { error, unstorable, retryAt: delay === undefined ? undefined : this.host.clock.now() + delay };
-    await this.recordFailure(attempt, failure);
+    const delay = policy && (await this.#askPolicy(policy, thrown, attempt.number));
+    const retryAt = delay === undefined ? undefined : this.host.clock.now() + delay;
+    const failure = { error: this.abortReason ?? thrown, unstorable, retryAt };
+    await this.recorder?.attemptFailed(attempt, failure);
     return failure;
+  }
+
+  /** A `retry.if` that is pending when the call is aborted is given up as a body is. */
+  #askPolicy(policy: RetryPolicy, error: unknown, attempt: number): Promise<number | undefined> {
+    const { clock } = this.host;
+    let cancel: (() => void) | undefined;
+    return new Promise<number | undefined>((resolve) => {
+      this.#interrupt = (reason) => {
+        cancel = clock.at(clock.now() + graceOf(this.task, reason), () => resolve(undefined));
+      };
+      // Out of the caller's context, where a task that `retry.if` calls would be a step that replay does not make.
+      contexts.run(undefined, retryDelay, policy, error, attempt).then(resolve);
+    }).finally(() => {
+      this.#interrupt = undefined;
+      cancel?.();
+    });
   }
 
   async #backOff(until: number): Promise<void> {
     if (this.abortReason) return;
-    this.backingOff = true;
+    this.retryAt = until;
+    this.changed();
     await new Promise<void>((resolve) => {
       const cancel = this.host.clock.at(until, resolve);
       this.#interrupt = () => {
@@ -261,46 +235,71 @@ export class Call {
         resolve();
       };
     });
-    this.backingOff = false;
+    this.retryAt = undefined;
+    this.changed();
   }
 
   async #giveUp(attempt: Attempt, failure: Failure, undoErrors: Error[]): Promise<unknown> {
+    const earlier = this.recorder?.earlier;
     let { error } = failure;
     // The body has never run, so there is nothing to stand in for or to clean up.
-    if (this.#lacksSecret && !this.secrets && !this.resumed) throw error;
+    if (this.#lacksSecret && !this.secrets && !earlier) throw error;
     // A fallback that an earlier process began is seen through, so that what it did can be undone.
-    const mayFallBack =
-      !(this.abortReason || failure.unstorable || this.#lacksSecret) || this.recordedHandler("fallback");
-    const fallback = mayFallBack ? defineHandler(this.task, "fallback", this.self) : undefined;
-    if (fallback) {
-      const handler = this.handler("fallback", fallback, this.args, error);
-      this.#interrupt = (reason) => handler.abort(reason);
-      if (this.abortReason) handler.abort(this.abortReason);
+    const mayFallBack = !(this.abortReason || failure.unstorable || this.#lacksSecret) || earlier?.handler("fallback");
+    const task = mayFallBack ? defineHandler(this.task, "fallback", this.self) : undefined;
+    if (task) {
+      const { call, result } = this.#startHandler({ role: "fallback", task, args: this.args, cause: error });
+      this.#interrupt = (reason) => call.abort(reason);
+      if (this.abortReason) call.abort(this.abortReason);
       try {
-        const value = await handler.perform();
-        await this.keep(value);
-        this.fallbacks = handler.fallbacks + 1;
+        const value = await result;
+        await this.recorder?.keep(value);
+        this.fallbacks = call.fallbacks + 1;
         return this.#succeed(value, undoErrors);
       } catch (thrown) {
         error = thrown;
         undoErrors.push(...undoFailuresOf(thrown));
       }
     }
-    undoErrors.push(...(await undoFailedCall(this, attempt, failure, error)));
-    throw reportBeside(error, undoErrors);
+    throw reportBeside(error, [...undoErrors, ...(await this.#undo(attempt, failure, error))]);
+  }
+
+  /** Cleans up after a call that has failed for good, and gives what could not be undone. */
+  async #undo(attempt: Attempt, failure: Failure, cause: unknown): Promise<Error[]> {
+    const didItsWork = this.#didItsWork(failure);
+    const compensates =
+      didItsWork && ("result" in failure || this.recorder?.earlier?.handler("compensate") === "ended");
+    const lost = "its result could not be stored, and was lost in a restart.";
+    const failures = didItsWork && !compensates ? [lostInRestart(this.task.name, lost)] : [];
+    const role = compensates ? "compensate" : "rollback";
+    const task = defineHandler(this.task, role, this.self);
+    if (!task) return failures;
+    await attempt.awaitBody();
+    const args = compensates ? [failure.result, ...this.remember().args] : this.args;
+    return this.#startHandler({ role, task, args, cause }).result.then(
+      () => failures,
+      (thrown) => [...failures, undoFailure(role, this.task.name, thrown)],
+    );
+  }
+
+  /** Whether only its result could not be stored, so that it is undone as a unit, as if it had completed. */
+  #didItsWork(failure: Failure): boolean {
+    return failure.unstorable === true && this.task.compensate !== undefined;
+  }
+
+  #startHandler(handler: Handler): RunningHandler {
+    const { role, task, args } = handler;
+    const abortReason = role === "fallback" ? this.abortReason : undefined;
+    if (this.recorder) return this.recorder.startHandler(handler, abortReason);
+    const call = new Call(this.host, this.scope, task, this.self, args, () => this.id.handler(role));
+    call.purpose = handler;
+    if (abortReason) call.abort(abortReason);
+    const result = role === "fallback" ? call.run() : call.run().then(() => this.id.noteUndone());
+    return { call, result };
   }
 
   #newAttempt(number: number): Attempt {
     this.attempt = new Attempt(this, number);
     return this.attempt;
-  }
-
-  /** Worked out only when asked for, since few plain calls need a key. */
-  #identify(): Identity {
-    const { scope, subject, task } = this;
-    if (subject) return subject.identity.child(`!${this.role}`);
-    if (!(scope instanceof Attempt)) return new Identity({ seed: randomUUID(), undone: new Map() }, "");
-    const name = `${escapeName(task.name)}~${task.checkArguments ? fingerprint(describeArguments(this.args)) : ""}`;
-    return scope.owner.identity.child(`/${name}#${scope.nextOccurrence(name)}`);
   }
 }

@@ -1,6 +1,6 @@
 import { RegError } from "@reg/core";
 import { defineMemberMetadata } from "@reg/core/internal";
-import type { Body } from "./definition.js";
+import type { Body } from "../steps/context.js";
 
 /** What `@task` and `@workflow` have in common. */
 export interface Decoration {
@@ -8,7 +8,9 @@ export interface Decoration {
   readonly options: object | undefined;
   wrap(body: Body, name: string): Body;
   /** Under standard decorators, called with each instance that has the method, or with the class for a static one. */
-  onOwner?(self: object, wrapped: Body, isPrivate: boolean): void;
+  onOwner(self: object, wrapped: Body, isPrivate: boolean): void;
+  /** Under experimental decorators, called with the prototype that has the method, or with the class. */
+  onTarget(target: object, wrapped: Body): void;
 }
 
 /** Whether a function was called as a decorator, standard or experimental, and not as `task(fn, options)`. */
@@ -26,18 +28,18 @@ export function decorate(decoration: Decoration, [target, where, descriptor]: re
     if (context.kind !== "method") throw misplaced(decoration, `a ${context.kind}`);
     const wrapped = decoration.wrap(target as Body, nameOf(context.name));
     defineMemberMetadata(key, options, wrapped, context);
-    if (decoration.onOwner) {
-      context.addInitializer(function (this: unknown) {
-        decoration.onOwner?.(this as object, wrapped, context.private);
-      });
-    }
+    context.addInitializer(function (this: unknown) {
+      decoration.onOwner(this as object, wrapped, context.private);
+    });
     return wrapped;
   }
   const property = descriptor as PropertyDescriptor | undefined;
   if (typeof property?.value !== "function") throw misplaced(decoration, "something else");
   const member = where as string | symbol;
   defineMemberMetadata(key, options, target as object, member);
-  return { ...property, value: decoration.wrap(property.value, nameOf(member)) };
+  const wrapped = decoration.wrap(property.value, nameOf(member));
+  decoration.onTarget(target as object, wrapped);
+  return { ...property, value: wrapped };
 }
 
 /** Makes a wrapper look like its function in stack traces, and marks it with its definition. */

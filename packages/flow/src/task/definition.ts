@@ -1,22 +1,16 @@
 import { RegError } from "@reg/core";
 import { checkOptions, parseDuration, quote, suggest } from "@reg/core/internal";
 import { expectOption } from "../errors.js";
+import type { Body, Callable, HandlerRole } from "../steps/context.js";
 import type { TaskOptions } from "./options.js";
 import type { OutputStorage } from "./output-storage.js";
 import { defineRetry, type RetryPolicy } from "./retry.js";
 
-export type Body = (this: unknown, ...args: unknown[]) => unknown;
-export type HandlerRole = "fallback" | "rollback" | "compensate";
-/** `value` is `now()` and its like, `child` is `startChild`, and `join` is the wait for a child's result. */
-export type TaskKind = "task" | "value" | "child" | "join";
-
 /** A task's options, checked, with durations in milliseconds. */
-export interface TaskDefinition {
-  readonly kind: TaskKind;
-  readonly name: string;
-  readonly body: Body;
+export interface TaskDefinition extends Callable {
   readonly retry?: RetryPolicy | undefined;
   readonly timeout?: number | undefined;
+  readonly rollbackTimeout?: number | undefined;
   readonly grace?: number | undefined;
   readonly signal?: AbortSignal | undefined;
   readonly fallback?: Body | string | undefined;
@@ -40,6 +34,7 @@ const OPTIONS = [
   "signal",
   "fallback",
   "rollback",
+  "rollbackTimeout",
   "compensate",
   "secrets",
   "outputStorage",
@@ -50,7 +45,7 @@ export function defineTask(body: Body, ownName: string, options: TaskOptions = {
   const name = options?.name ?? ownName;
   const owner = label("Task", name);
   checkOptions(owner, options, OPTIONS);
-  const { timeout, grace, signal, secrets, outputStorage, checkArguments = true } = options;
+  const { signal, secrets, outputStorage, checkArguments = true } = options;
   expectOption(typeof name === "string", owner, "name", "a string");
   expectOption(typeof checkArguments === "boolean", owner, "checkArguments", "true or false");
   expectOption(signal === undefined || signal instanceof AbortSignal, owner, "signal", "an AbortSignal");
@@ -68,13 +63,16 @@ export function defineTask(body: Body, ownName: string, options: TaskOptions = {
     );
     return value as Body | string | undefined;
   };
+  const duration = (option: "timeout" | "rollbackTimeout" | "grace"): number | undefined =>
+    options[option] === undefined ? undefined : parseDuration(options[option], `${owner}: ${option}`);
   return {
     kind: "task",
     name,
     body,
     retry: defineRetry(owner, options.retry),
-    timeout: timeout === undefined ? undefined : parseDuration(timeout, `${owner}: timeout`),
-    grace: grace === undefined ? undefined : parseDuration(grace, `${owner}: grace`),
+    timeout: duration("timeout"),
+    rollbackTimeout: duration("rollbackTimeout"),
+    grace: duration("grace"),
     signal,
     fallback: handler("fallback"),
     rollback: handler("rollback"),
@@ -106,7 +104,7 @@ export function defineHandler(task: TaskDefinition, role: HandlerRole, self: unk
   const discarding: Body = async function (...args) {
     await base.body.apply(this, args);
   };
-  if (role === "rollback") return { ...base, body: discarding };
+  if (role === "rollback") return { ...base, body: discarding, timeout: task.rollbackTimeout };
   return { ...base, body: discarding, retry: task.retry, timeout: task.timeout };
 }
 

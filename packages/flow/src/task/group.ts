@@ -1,18 +1,19 @@
-import { CancelledError } from "../errors.js";
+import { CancelledError, withoutStack } from "../errors.js";
 import {
   activeContext,
+  type Callable,
   type Context,
   contexts,
+  type Environment,
   type RunContext,
   type TaskContext,
   type Wait,
   type WaitRequest,
 } from "../steps/context.js";
+import { observe } from "../steps/listeners.js";
 import { tolerateUnhandled } from "../steps/unhandled.js";
 import { deferred, refusal } from "../time/deferred.js";
-import { MAX_REFUSED_WAITS } from "../workflow/workflow-scope.js";
-import type { TaskDefinition } from "./definition.js";
-import type { Host } from "./plain-host.js";
+import { MOST_REFUSALS } from "./scope.js";
 
 /** Part of a body, with a `this` of its own. Its steps are the body's. */
 export class InnerContext implements Context {
@@ -24,7 +25,7 @@ export class InnerContext implements Context {
     this.self = self;
   }
 
-  get host(): Host {
+  get host(): Environment {
     return this.#outer.host;
   }
 
@@ -40,7 +41,7 @@ export class InnerContext implements Context {
     return this.#outer.expired;
   }
 
-  call(task: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown> {
+  call(task: Callable, self: unknown, args: unknown[]): Promise<unknown> {
     return this.#outer.call(task, self, args);
   }
 
@@ -67,7 +68,7 @@ class BranchContext extends InnerContext {
     for (const wait of this.#waits) wait.drop(reason);
   }
 
-  override call(task: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown> {
+  override call(task: Callable, self: unknown, args: unknown[]): Promise<unknown> {
     const called = super.call(task, self, args);
     if (this.#reason) return called;
     const seen = called.then((value) => (this.#reason ? Promise.reject(this.#reason) : value));
@@ -77,11 +78,11 @@ class BranchContext extends InnerContext {
 
   override wait(request: WaitRequest): Wait {
     // A loop that catches every error would spin for ever. Left to wait, it no longer holds the group up.
-    if (this.#reason && ++this.#refused <= MAX_REFUSED_WAITS) return { promise: refusal(this.#reason), drop() {} };
+    if (this.#reason && ++this.#refused <= MOST_REFUSALS) return { promise: refusal(this.#reason), drop() {} };
     const wait = super.wait(request);
     const forget = (): boolean => this.#waits.delete(wait);
     this.#waits.add(wait);
-    wait.promise.then(forget, forget);
+    observe(wait.promise, forget, forget);
     return wait;
   }
 }
@@ -130,7 +131,8 @@ export class Group {
   #fail(error: unknown): void {
     if (this.#failure) return;
     this.#failure = { error };
-    this.#context?.stop(tolerateUnhandled(new CancelledError("A branch beside this one failed.", { cause: error })));
+    const reason = withoutStack(new CancelledError("A branch beside this one failed.", { cause: error }));
+    this.#context?.stop(tolerateUnhandled(reason));
     // A promise that was passed in, or awaited from outside the group, may be a wait that cannot be stopped from here.
     this.#stopWatching = this.#context?.onStall(() => this.#finish());
   }

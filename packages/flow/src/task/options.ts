@@ -40,6 +40,8 @@ export interface TaskOptions<This = unknown, Args extends unknown[] = unknown[],
   fallback?: Handler<This, Args, Result>;
   /** Cleans up when the task has failed for good. The error still reaches the caller. */
   rollback?: Handler<This, Args, unknown>;
+  /** As `timeout`, for the rollback. Default: none. */
+  rollbackTimeout?: Duration;
   /** Undoes the task when it succeeded and its caller failed later. */
   compensate?: Handler<This, [result: Result, ...args: Args], unknown>;
   /** Names to read into `currentTask().secrets`. Their values are masked in stored errors and previews. */

@@ -1,6 +1,10 @@
 import { CancelledError } from "../errors.js";
-import type { Call } from "./call.js";
-import { label } from "./definition.js";
+import { label, type TaskDefinition } from "./definition.js";
+
+interface Call {
+  readonly task: TaskDefinition;
+  abort(reason: Error): void;
+}
 
 /** One listener for all the calls that share a signal, since Node warns of a leak at the eleventh. */
 const watched = new WeakMap<AbortSignal, { calls: Set<Call>; onAbort(): void }>();

@@ -1,29 +1,43 @@
-import type { Context, RunContext, TaskContext, Wait, WaitRequest } from "../steps/context.js";
-import { Snapshot } from "../values/snapshot.js";
-import type { Call } from "./call.js";
-import { undoFailuresOf } from "./compensation.js";
+import {
+  type Context,
+  contexts,
+  type Environment,
+  type RunContext,
+  type TaskContext,
+  type Wait,
+  type WaitRequest,
+} from "../steps/context.js";
+import { type Compensable, Compensations, undoFailuresOf } from "./compensation.js";
 import type { TaskDefinition } from "./definition.js";
-import { type Cohort, Pending } from "./pending.js";
-import type { Host } from "./plain-host.js";
+import { type Caller, Pending, type Siblings } from "./pending.js";
+import type { Secrets } from "./secrets.js";
+
+/** A loop that catches every error and tries again would spin for ever. After this many, its call never settles. */
+export const MOST_REFUSALS = 100;
+
+/** Carries out the steps that a body asks for: in memory, or against a journal. */
+export interface Host extends Environment {
+  readonly secrets: Secrets;
+  /** Runs a task, and settles `pending` with its outcome. */
+  call(scope: Scope, pending: Pending, task: TaskDefinition, self: unknown, args: unknown[]): void;
+  wait(scope: Scope, pending: Pending, request: WaitRequest): void;
+  /** Asks for `scope.releaseStalled()` to be called once microtasks have drained. */
+  watchStall(scope: Scope): void;
+}
 
 /** A body with the steps it has called: those still open, and those that may have to be compensated. */
-export abstract class Scope implements Context {
+export abstract class Scope implements Context, Caller {
   abstract readonly self: unknown;
   abstract readonly task: TaskContext | undefined;
   abstract readonly run: RunContext | undefined;
   readonly host: Host;
   abortReason: Error | undefined;
-  /** Open steps that are tasks. */
   runningTasks = 0;
   // Most bodies call nothing and never ask for their signal, so everything below is made on first use.
-  /** Completed tasks that have a compensation, in the order they completed. */
-  compensable: Call[] | undefined;
-  /** Rollbacks and compensations that failed inside tasks that it called. */
-  undoFailures: Error[] | undefined;
+  compensations: Compensations | undefined;
   open: Set<Pending> | undefined;
-  #cohort: Cohort | undefined;
+  #siblings: Siblings | undefined;
   #controller: AbortController | undefined;
-  #occurrences: Map<string, number> | undefined;
   #onSettled: (() => void)[] | undefined;
   #onStall: Set<() => void> | undefined;
 
@@ -33,6 +47,11 @@ export abstract class Scope implements Context {
 
   get expired(): boolean {
     return false;
+  }
+
+  /** Whether it has completed tasks that are still to be compensated if it fails. */
+  get hasCompensable(): boolean {
+    return (this.compensations?.tasks.length ?? 0) > 0;
   }
 
   get signal(): AbortSignal {
@@ -47,30 +66,22 @@ export abstract class Scope implements Context {
     const pending = this.#track(task.kind === "join" ? "join" : "task");
     if (pending.kind === "task") this.runningTasks++;
     else if (this.#onStall?.size) this.host.watchStall(this);
-    this.host.call(pending, task, self, args);
+    this.host.call(this, pending, task, self, args);
     return pending.promise;
   }
 
   wait(request: WaitRequest): Wait {
     const pending = this.#track(request.kind);
     if (this.abortReason) pending.drop(this.abortReason);
-    else this.host.wait(pending, request);
+    else this.host.wait(this, pending, request);
     if (this.#onStall?.size) this.host.watchStall(this);
     return pending;
   }
 
-  /** Counts the calls that share `name` in this body, from 1. */
-  nextOccurrence(name: string): number {
-    this.#occurrences ??= new Map();
-    const count = (this.#occurrences.get(name) ?? 0) + 1;
-    this.#occurrences.set(name, count);
-    return count;
-  }
-
-  /** Takes a step off the open list. False if it was not on it. */
   close(pending: Pending): boolean {
     if (!this.open?.delete(pending)) return false;
-    this.#cohort = undefined;
+    pending.open = false;
+    this.#siblings = undefined;
     if (pending.kind === "task" && --this.runningTasks === 0) {
       for (const resolve of this.#onSettled?.splice(0) ?? []) resolve();
       if (this.#onStall?.size) this.host.watchStall(this);
@@ -78,41 +89,35 @@ export abstract class Scope implements Context {
     return true;
   }
 
-  noteCompleted(call: Call, result: unknown): void {
-    if (!call.compensator) return;
-    call.result = new Snapshot(result);
-    this.compensable ??= [];
-    this.compensable.push(call);
+  noteCompleted(task: Compensable): void {
+    this.compensations ??= new Compensations();
+    this.compensations.tasks.push(task);
   }
 
   /** Keeps what a failed task could not undo, since its error may be caught, or be the second of two. */
   noteFailed(error: unknown): void {
     for (const failure of undoFailuresOf(error)) {
-      this.undoFailures ??= [];
-      this.undoFailures.push(failure);
+      this.compensations ??= new Compensations();
+      this.compensations.failures.push(failure);
     }
+  }
+
+  /** Undoes the completed tasks, and returns all that could not be undone. */
+  async compensate(cause: unknown): Promise<Error[]> {
+    return this.compensations?.run(cause) ?? [];
   }
 
   /** Aborts the running tasks and rejects the waits. The tasks' callers get `reason` once each has ended. */
   abort(reason: Error): void {
     if (this.abortReason) return;
     this.abortReason = reason;
-    for (const pending of [...(this.open ?? [])]) {
-      if (pending.kind !== "task") pending.drop(reason);
-      pending.interruptedBy = reason;
-      pending.call?.abort(reason);
-    }
-    this.#controller?.abort(reason);
+    this.interruptSteps(reason);
+    if (this.#controller) this.abortSignal(reason);
   }
 
-  /** Aborts the signal alone, when the run is taken from this process. What the body awaits never settles. */
-  abandon(reason: Error): void {
-    this.#controller ??= new AbortController();
-    this.#controller.abort(reason);
-  }
-
-  dropWaits(): void {
-    for (const pending of this.open ?? []) if (pending.kind !== "task") pending.drop();
+  /** With no reason their promises never settle. */
+  dropWaits(reason?: Error): void {
+    for (const pending of [...(this.open ?? [])]) if (pending.kind !== "task") pending.drop(reason);
   }
 
   /** Resolves once no task is running. */
@@ -141,9 +146,25 @@ export abstract class Scope implements Context {
     return true;
   }
 
+  protected interruptSteps(reason: Error): void {
+    for (const pending of [...(this.open ?? [])]) {
+      if (pending.kind !== "task") pending.drop(reason);
+      pending.interruptedBy = reason;
+      pending.work?.abort(reason);
+    }
+  }
+
+  /** Under an engine the signal's listeners are part of this body, so that no task of theirs runs unrecorded. */
+  protected abortSignal(reason: Error): void {
+    this.#controller ??= new AbortController();
+    const controller = this.#controller;
+    if (this.host.children) contexts.run(this, () => controller.abort(reason));
+    else controller.abort(reason);
+  }
+
   #track(kind: Pending["kind"]): Pending {
-    this.#cohort ??= { slept: false };
-    const pending = new Pending(this, kind, this.#cohort);
+    this.#siblings ??= { sleepEnded: false };
+    const pending = new Pending(this, kind, this.#siblings);
     this.open ??= new Set();
     this.open.add(pending);
     return pending;

@@ -1,11 +1,13 @@
 import { expectOption } from "../errors.js";
-import { activeContext } from "../steps/context.js";
-import { type MapOptions, map } from "../workflow/compose.js";
+import { classOf, declaredClassOf, noteTaskClass } from "../steps/classes.js";
+import { type Body, contexts } from "../steps/context.js";
 import { Call } from "./call.js";
 import { decorate, disguise, isDecoratorCall } from "./decorate.js";
-import { type Body, defineTask, TASK, type TaskDefinition } from "./definition.js";
+import { defineTask, TASK, type TaskDefinition } from "./definition.js";
+import { type MapOptions, map } from "./map.js";
 import type { TaskOptions } from "./options.js";
 import { plainHost } from "./plain-host.js";
+import { warnOfLateCall } from "./sharing.js";
 
 /** A free function made into a task. */
 export interface Task<Args extends unknown[], Result, This = unknown> {
@@ -51,8 +53,9 @@ export interface TaskFactory {
 
 /** Calls a task as a step of the running body, or as a plain call when there is none. */
 export function callTask(definition: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown> {
-  const context = activeContext();
-  if (context) return context.call(definition, self, args);
+  const context = contexts.getStore();
+  if (context && !context.expired) return context.call(definition, self, args);
+  if (context?.host.children) warnOfLateCall(definition, context);
   return new Call(plainHost, undefined, definition, self, args).run();
 }
 
@@ -74,7 +77,20 @@ function fromFunction(body: Body, options: TaskOptions | undefined): Body {
 }
 
 function asDecorator(options: TaskOptions | undefined, args: unknown[]): unknown {
-  return decorate({ name: "task", options, wrap: (body, name) => wrap(body, name, options) }, args);
+  const note = (wrapped: Body, type: ReturnType<typeof classOf>): void => {
+    const { name, body } = Reflect.get(wrapped, TASK) as TaskDefinition;
+    noteTaskClass(name, body, type);
+  };
+  return decorate(
+    {
+      name: "task",
+      options,
+      wrap: (body, name) => wrap(body, name, options),
+      onOwner: (self, wrapped) => note(wrapped, classOf(self)),
+      onTarget: (target, wrapped) => note(wrapped, declaredClassOf(target)),
+    },
+    args,
+  );
 }
 
 /**

@@ -70,7 +70,8 @@ async function record(
   options: TestEngineOptions,
   answers: Map<string, unknown>,
 ): Promise<{ info: RunInfo; journal: string[] }> {
-  const engine = await openTestEngine(options);
+  // A run that left memory would have been replayed already, and have lost what this is to find.
+  const engine = await openTestEngine(options, { onWait: () => true });
   try {
     const stuck = deferred<never>();
     engine.on("step.started", async ({ kind, name, runId }) => {
@@ -103,9 +104,14 @@ async function restart(options: TestEngineOptions, run: RunInfo, entries: string
     reached.resolve(undefined);
     return never();
   };
+  // A cut in the middle of a backoff leads to neither a task nor another state.
+  const onWait = (_id: string, { inBackoff }: { inBackoff: boolean }): boolean => {
+    if (inBackoff) reached.resolve(undefined);
+    return false;
+  };
   const engine = await openEngine(
     { workflows: options.workflows, backend: memory(), secrets: () => "a secret that no task will see" },
-    { clock: new SkippingClock(run.createdAt.getTime()), substitute: (task) => ({ ...task, body: park }) },
+    { clock: new SkippingClock(run.createdAt.getTime()), substitute: (task) => ({ ...task, body: park }), onWait },
   );
   try {
     engine.on("*", (event: RunEvent) => {
@@ -113,12 +119,7 @@ async function restart(options: TestEngineOptions, run: RunInfo, entries: string
         reached.resolve(event);
     });
     await engine.client.committer.commit({ op: "create", id: run.id, uid: run.id, workflow: run.workflow, entries });
-    // A cut in the middle of a backoff leads to neither.
-    const matched = setInterval(() => {
-      const calls = engine.worker?.activations.get(run.id)?.execution?.host.calls;
-      if (calls?.size && [...calls].some((call) => call.backingOff)) reached.resolve(undefined);
-    }, 5);
-    return await reached.promise.finally(() => clearInterval(matched));
+    return await reached.promise;
   } finally {
     await engine.close({ grace: 0 });
   }

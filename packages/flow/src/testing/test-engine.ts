@@ -2,9 +2,10 @@ import type { Duration } from "@reg/core";
 import { checkOptions, parseDuration } from "@reg/core/internal";
 import { memory } from "../backends/memory.js";
 import type { Engine, EngineOptions } from "../engine/engine.js";
-import { type OpenEngine, openEngine } from "../engine/open-engine.js";
+import { type Instruments, type OpenEngine, openEngine } from "../engine/open-engine.js";
 import { expectOption } from "../errors.js";
-import { type Body, TASK, type TaskDefinition } from "../task/definition.js";
+import type { Body } from "../steps/context.js";
+import { TASK, type TaskDefinition } from "../task/definition.js";
 import type { Given } from "../task/task.js";
 import { SkippingClock } from "./skipping-clock.js";
 
@@ -15,6 +16,8 @@ export interface TestEngineOptions extends Pick<EngineOptions, "workflows" | "se
   now?: Date;
   /** Default: a new `memory()`. Pass the same one to a second engine to test a restart. */
   backend?: EngineOptions["backend"];
+  backoff?: EngineOptions["backoff"];
+  context?: EngineOptions["context"];
 }
 
 export interface TestClock {
@@ -50,8 +53,20 @@ export function createTestEngine(options: TestEngineOptions): Promise<TestEngine
   return openTestEngine(options);
 }
 
-export async function openTestEngine(options: TestEngineOptions): Promise<TestEngine & OpenEngine> {
-  checkOptions("createTestEngine", options, ["workflows", "secrets", "concurrency", "mocks", "now", "backend"]);
+export async function openTestEngine(
+  options: TestEngineOptions,
+  instruments?: Pick<Instruments, "onWait">,
+): Promise<TestEngine & OpenEngine> {
+  checkOptions("createTestEngine", options, [
+    "workflows",
+    "secrets",
+    "concurrency",
+    "backoff",
+    "context",
+    "mocks",
+    "now",
+    "backend",
+  ]);
   const { mocks: named = {}, now = new Date(), backend = memory(), ...rest } = options;
   expectOption(now instanceof Date && !Number.isNaN(now.getTime()), "createTestEngine", "now", "a Date");
   const clock = new SkippingClock(now.getTime());
@@ -60,7 +75,7 @@ export async function openTestEngine(options: TestEngineOptions): Promise<TestEn
     const body = task.kind === "task" && !task.isHandler && (mocks.get(task.body) ?? mocks.get(task.name));
     return body ? { ...task, body } : task;
   };
-  const engine = await openEngine({ ...rest, backend }, { clock, substitute });
+  const engine = await openEngine({ ...rest, backend }, { ...instruments, clock, substitute });
   const idle = (): Promise<void> => untilIdle(engine);
   skipWhileWatched(engine, clock);
 
@@ -85,28 +100,21 @@ export async function openTestEngine(options: TestEngineOptions): Promise<TestEn
 async function untilIdle({ client, worker }: OpenEngine): Promise<void> {
   for (let quiet = 0; quiet < QUIET_TURNS; quiet++) {
     await new Promise(setImmediate);
-    const activations = [...(worker?.activations.values() ?? [])];
-    const busy = activations.some((activation) => activation.busy);
-    if (busy || !client.committer.idle || activations.some((activation) => activation.stirring)) quiet = -1;
+    const runs = [...(worker?.runs.values() ?? [])];
+    const busy = runs.some((run) => run.busy);
+    if (busy || !client.committer.idle || runs.some((run) => run.hasWork)) quiet = -1;
     if (busy) await new Promise((resolve) => setTimeout(resolve, 1));
   }
 }
 
 /** Only then, so that a test can still resume a pause before its timeout. */
 function skipWhileWatched(engine: OpenEngine, clock: SkippingClock): void {
-  const { client, worker } = engine;
-  const calls = (): TaskDefinition[] => {
-    return [...(worker?.activations.values() ?? [])].flatMap(({ execution }) =>
-      [...(execution?.host.calls ?? [])].map(({ task }) => task),
-    );
-  };
-  // A run that waits for its child is not the test waiting.
-  const watched = (): boolean => client.watchers > calls().filter(({ kind }) => kind === "join").length;
+  const { client } = engine;
   let skipping = false;
   client.onWatch = async () => {
     if (skipping) return;
     skipping = true;
-    for (await untilIdle(engine); watched(); await untilIdle(engine)) {
+    for (await untilIdle(engine); client.watchers > 0; await untilIdle(engine)) {
       if (clock.next !== undefined) clock.skipTo(clock.next);
       else await new Promise((resolve) => setTimeout(resolve, 5).unref());
     }

@@ -1,77 +1,121 @@
 import type { Claim, Schedule, Worker } from "../backends/contract.js";
-import { childRuns } from "../engine/children.js";
-import type { Client } from "../engine/client.js";
 import type { Services } from "../journal/services.js";
-import { Activation } from "../run/active-run.js";
-import type { BoundWorkflow } from "../run/body.js";
-import { contexts } from "../steps/context.js";
+import { ActiveRun, CLOSED, type Holder } from "../run/active-run.js";
+import type { AsyncContexts } from "../run/async-contexts.js";
+import type { Rest } from "../run/rest.js";
+import { warnOfSharing } from "../task/sharing.js";
+import { deferred } from "../time/deferred.js";
 import { Semaphore } from "../time/semaphore.js";
+import type { BoundWorkflow } from "../workflow/definition.js";
+import { WaitingRuns } from "./waiting-runs.js";
 
-export interface WorkerSettings extends Pick<Services, "secrets" | "substitute"> {
+/** A wait this short is not worth a write, or the place. */
+const BRIEF_WAIT = 20;
+/** Most runs wait once. So a first wait that is longer than this leaves memory to those that loop. */
+const LONG_WAIT = 30_000;
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+export interface WorkerSettings {
+  readonly workflows: ReadonlyMap<string, BoundWorkflow>;
   readonly concurrency: number;
-  readonly lease: number;
+  readonly backoff: "hold" | "release";
   readonly schedules: readonly Schedule[];
+  readonly contexts: AsyncContexts;
+  /** For the test kit: hears of each wait, and gives true to keep the run in memory. */
+  readonly onWait: ((id: string, rest: Rest) => boolean) | undefined;
 }
 
-/** Executes the runs that the store hands to this process. */
-export class RunWorker implements Worker {
+/** The runs that this process holds: their places, which of them stay in memory, and closing. */
+export class RunWorker implements Worker, Holder {
   readonly workflows: readonly string[];
   readonly concurrency: number;
   readonly lease: number;
   readonly schedules: readonly Schedule[];
-  readonly activations = new Map<string, Activation>();
-  readonly #client: Client;
-  readonly #services: Services;
-  #closing = false;
+  readonly services: Services;
+  readonly contexts: AsyncContexts;
+  readonly places: Semaphore;
+  readonly quarantine = new Semaphore(1);
+  readonly runs = new Map<string, ActiveRun>();
+  readonly #settings: WorkerSettings;
+  readonly #waiting = new WaitingRuns();
+  /** Runs that were last seen awaiting something that is not a step. */
+  readonly #adrift = new Set<ActiveRun>();
+  #onEmpty: (() => void) | undefined;
 
-  constructor(client: Client, { concurrency, lease, schedules, secrets, substitute }: WorkerSettings) {
-    this.workflows = client.catalog.all.map(({ definition }) => definition.name);
-    this.concurrency = concurrency;
-    this.lease = lease;
-    this.schedules = schedules;
-    this.#client = client;
-    client.localEnding = (id, uid) => {
-      const activation = this.activations.get(id);
-      return activation?.claim.uid === uid ? activation.ending.promise : undefined;
-    };
-    const { store, committer, clock, events } = client;
-    const places = new Semaphore(concurrency);
-    const quarantine = new Semaphore(1);
-    const childrenOf: Services["childrenOf"] = (parent) => childRuns(client, parent, this.activations.get(parent));
-    this.#services = { store, committer, clock, lease, events, secrets, substitute, places, quarantine, childrenOf };
+  constructor(services: Services, settings: WorkerSettings) {
+    this.workflows = [...settings.workflows.keys()];
+    this.concurrency = settings.concurrency;
+    this.lease = services.lease;
+    this.schedules = settings.schedules;
+    this.services = services;
+    this.contexts = settings.contexts;
+    this.places = new Semaphore(settings.concurrency);
+    this.#settings = settings;
+  }
+
+  get closing(): boolean {
+    return this.#onEmpty !== undefined;
   }
 
   activate(claim: Claim): Promise<void> {
-    if (this.#closing) return Promise.resolve();
-    const { id } = claim;
-    this.activations.get(id)?.abandon("The run was claimed again.");
-    const workflow = this.#client.catalog.get(claim.workflow) as BoundWorkflow;
-    const activation: Activation = new Activation(claim, workflow, this.#services, () => {
-      if (this.activations.get(id) === activation) this.activations.delete(id);
-    });
-    this.activations.set(id, activation);
-    // Out of the context of whichever task started the run, or it would be kept in memory with this one.
-    return contexts.getStore() ? contexts.run(undefined, () => activation.start()) : activation.start();
+    if (this.closing) return Promise.resolve();
+    this.runs.get(claim.id)?.on("fenced");
+    const run = new ActiveRun(claim, this);
+    this.runs.set(claim.id, run);
+    return run.start(this.#settings.workflows.get(claim.workflow) as BoundWorkflow);
   }
 
   notify(id: string): void {
-    this.activations.get(id)?.readMail();
+    this.runs.get(id)?.on("mail");
   }
 
   evict(id: string, fence: number): void {
-    const activation = this.activations.get(id);
-    if (activation?.claim.fence === fence) activation.onFenced();
+    const run = this.runs.get(id);
+    if (run?.claim.fence === fence) run.on("fenced");
+  }
+
+  onIdle(run: ActiveRun, rest: Rest | undefined): ReturnType<Holder["onIdle"]> {
+    if (!rest) {
+      this.#adrift.add(run);
+      return "keepPlace";
+    }
+    this.#adrift.delete(run);
+    const pinned = this.#settings.onWait?.(run.claim.id, rest);
+    const length = (rest.wakeAt ?? Number.POSITIVE_INFINITY) - this.services.clock.now();
+    if (length <= BRIEF_WAIT || (rest.inBackoff && this.#settings.backoff === "hold")) {
+      this.#waiting.delete(run);
+      return "keepPlace";
+    }
+    if (!rest.canLeave || pinned) return "freePlace";
+    if (length > LONG_WAIT && !run.hasWaited && !rest.awaitsChild) return "leave";
+    this.#waiting.add(run, run.writer.size);
+    return "freePlace";
+  }
+
+  onLateCall(run: ActiveRun): void {
+    if (this.#adrift.size === Number(this.#adrift.has(run))) return;
+    warnOfSharing(run.claim.workflow, "had ended when a task was called in it, while another run awaits no step");
+  }
+
+  onGone(run: ActiveRun): void {
+    if (this.runs.get(run.claim.id) === run) this.runs.delete(run.claim.id);
+    this.#waiting.delete(run);
+    this.#adrift.delete(run);
+    if (this.runs.size === 0) this.#onEmpty?.();
   }
 
   /** Gives running tasks `grace` milliseconds to finish, then aborts their signals. */
   async close(grace: number): Promise<void> {
-    this.#closing = true;
-    for (const activation of [...this.activations.values()]) activation.windDown();
-    const deadline = performance.now() + grace;
-    const isBusy = (): boolean => [...this.activations.values()].some((activation) => activation.busy);
-    while (isBusy() && performance.now() < deadline) await new Promise((resolve) => setTimeout(resolve, 5));
+    const over = deferred();
+    this.#waiting.clear();
+    this.#onEmpty = over.resolve;
+    for (const run of [...this.runs.values()]) run.on("close");
+    const timer =
+      grace > 0 && this.runs.size > 0 ? setTimeout(over.resolve, Math.min(grace, LONGEST_TIMER)) : undefined;
+    if (timer) await over.promise;
+    clearTimeout(timer);
     // A task that has just ended needs a turn to hand in its outcome.
     await new Promise(setImmediate);
-    for (const activation of [...this.activations.values()]) activation.abandon("The engine was closed.");
+    for (const run of [...this.runs.values()]) run.abandon(CLOSED);
   }
 }

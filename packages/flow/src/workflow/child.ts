@@ -1,6 +1,6 @@
-import { activeContext, contexts, currentTask } from "../steps/context.js";
+import { activeContext, type ChildRuns, contexts, currentTask } from "../steps/context.js";
 import type { TaskDefinition } from "../task/definition.js";
-import { type ChildRuns, needsEngine } from "../task/plain-host.js";
+import { needsEngine } from "../task/plain-host.js";
 import { callTask } from "../task/task.js";
 import { definitionOf } from "./definition.js";
 import type { WorkflowArguments } from "./workflow.js";
@@ -37,10 +37,9 @@ export async function startChild(workflow: unknown, input?: unknown): Promise<Ch
     kind: "child",
     name,
     checkArguments: true,
-    async body() {
+    async body(given) {
       const { idempotencyKey } = currentTask();
-      await children().start(workflow, input, idempotencyKey);
-      return idempotencyKey;
+      return (await children().start(workflow, given, idempotencyKey)) ?? idempotencyKey;
     },
   };
   const id = (await callTask(start, undefined, [input])) as string;

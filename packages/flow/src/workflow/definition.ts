@@ -1,7 +1,8 @@
 import type { Duration } from "@reg/core";
 import { checkOptions, parseDuration } from "@reg/core/internal";
 import { expectOption } from "../errors.js";
-import { type Body, label } from "../task/definition.js";
+import type { Body } from "../steps/context.js";
+import { label } from "../task/definition.js";
 import { isSchema, type Schema } from "./schema.js";
 
 export interface ScheduleOptions {
@@ -22,6 +23,8 @@ export interface WorkflowOptions<Input = unknown> {
   pauses?: Readonly<Record<string, Schema<unknown, unknown>>>;
   /** For the whole run, from when a worker first takes it. Default: none. */
   timeout?: Duration;
+  /** How long after a cancellation or a timeout the body may still start tasks. Default: for ever. */
+  cleanupTimeout?: Duration;
   /** Starts a run, with no input, at each tick. */
   schedule?: ScheduleOptions;
 }
@@ -33,7 +36,14 @@ export interface WorkflowDefinition {
   readonly input: Schema | undefined;
   readonly pauses: ReadonlyMap<string, Schema> | undefined;
   readonly timeout: number | undefined;
+  readonly cleanupTimeout?: number | undefined;
   readonly schedule: Required<ScheduleOptions> | undefined;
+}
+
+/** A workflow with the `this` that it runs with. */
+export interface BoundWorkflow {
+  readonly definition: WorkflowDefinition;
+  readonly self: unknown;
 }
 
 /** The key under which a workflow function carries its definition. */
@@ -46,8 +56,8 @@ export function definitionOf(value: unknown): WorkflowDefinition | undefined {
 export function defineWorkflow(body: Body, ownName: string, options: WorkflowOptions = {}): WorkflowDefinition {
   const name = options?.name ?? ownName;
   const owner = label("Workflow", name);
-  checkOptions(owner, options, ["name", "input", "pauses", "timeout", "schedule"]);
-  const { input, pauses, timeout, schedule } = options;
+  checkOptions(owner, options, ["name", "input", "pauses", "timeout", "cleanupTimeout", "schedule"]);
+  const { input, pauses, timeout, cleanupTimeout, schedule } = options;
   const schema = "a zod schema or another Standard Schema";
   expectOption(typeof name === "string", owner, "name", "a string");
   expectOption(input === undefined || isSchema(input), owner, "input", schema);
@@ -59,6 +69,8 @@ export function defineWorkflow(body: Body, ownName: string, options: WorkflowOpt
     input,
     pauses: pauses && new Map(Object.entries(pauses)),
     timeout: timeout === undefined ? undefined : parseDuration(timeout, `${owner}: timeout`),
+    cleanupTimeout:
+      cleanupTimeout === undefined ? undefined : parseDuration(cleanupTimeout, `${owner}: cleanupTimeout`),
     schedule: schedule === undefined ? undefined : defineSchedule(owner, schedule),
   };
 }

@@ -1,7 +1,7 @@
 import { RegError } from "@reg/core";
 import { checkOptions, quote, suggest } from "@reg/core/internal";
 import { expectOption } from "../errors.js";
-import type { Body } from "../task/definition.js";
+import type { Body } from "../steps/context.js";
 import { Group } from "../task/group.js";
 
 export interface EdgeOptions<Result> {

@@ -1,14 +1,15 @@
-import { CancelledError, TimeoutError } from "../errors.js";
-import { compensate, reportBeside, warnOfUndoFailures } from "../task/compensation.js";
+import { CancelledError, TimeoutError, withoutStack } from "../errors.js";
+import { reportBeside, warnOfUndoFailures } from "../task/compensation.js";
 import { label } from "../task/definition.js";
 import { plainHost } from "../task/plain-host.js";
+import { StoppableClock } from "../time/clock.js";
 import { deferred } from "../time/deferred.js";
 import { randomUUID } from "../values/digest.js";
 import type { WorkflowDefinition } from "./definition.js";
-import { type Outcome, WorkflowScope } from "./workflow-scope.js";
+import { BODY_GRACE, type Outcome, WorkflowScope } from "./workflow-scope.js";
 
 export function workflowTimeout({ name }: WorkflowDefinition): TimeoutError {
-  return new TimeoutError(`${label("Workflow", name)} did not finish within its timeout.`);
+  return withoutStack(new TimeoutError(`${label("Workflow", name)} did not finish within its timeout.`));
 }
 
 /** Runs a workflow with no engine. `signal` is that of the task that called it, if one did. */
@@ -19,21 +20,27 @@ export async function runInMemory(
   signal: AbortSignal | undefined,
 ): Promise<unknown> {
   signal?.throwIfAborted();
-  const { name, timeout, body } = definition;
-  const { clock } = plainHost;
+  const { name, timeout, cleanupTimeout, body } = definition;
+  const clock = new StoppableClock(plainHost.clock);
   const ended = deferred();
   const scope = new WorkflowScope(plainHost, self, { id: randomUUID(), workflow: name, input }, ended.resolve);
-  const timeOut = (): void => scope.stop(workflowTimeout(definition));
-  const cancelTimeout = timeout === undefined ? undefined : clock.at(clock.now() + timeout, timeOut);
-  const cancel = (): void => scope.stop(new CancelledError("The calling task was aborted.", { cause: signal?.reason }));
+  const stop = (reason: Error): void => {
+    if (scope.stoppedBy) return;
+    scope.stop(reason, cleanupTimeout !== 0);
+    if (cleanupTimeout === undefined) return;
+    clock.at(clock.now() + cleanupTimeout, () => scope.endCleanup());
+    clock.at(clock.now() + cleanupTimeout + BODY_GRACE, () => scope.giveUp());
+  };
+  if (timeout !== undefined) clock.at(clock.now() + timeout, () => stop(workflowTimeout(definition)));
+  const cancel = (): void => stop(new CancelledError("The calling task was aborted.", { cause: signal?.reason }));
   signal?.addEventListener("abort", cancel);
   scope.start(body);
   await ended.promise;
   await scope.settled();
-  cancelTimeout?.();
+  clock.stop();
   signal?.removeEventListener("abort", cancel);
   const outcome: Outcome = scope.stoppedBy ? { ok: false, error: scope.stoppedBy } : (scope.outcome as Outcome);
-  if (!outcome.ok) throw reportBeside(outcome.error, await compensate(scope, outcome.error));
-  warnOfUndoFailures(scope.undoFailures);
+  if (!outcome.ok) throw reportBeside(outcome.error, await scope.compensate(outcome.error));
+  warnOfUndoFailures(scope.compensations?.failures);
   return outcome.value;
 }

@@ -21,13 +21,26 @@ export function isSchema(value: unknown): value is Schema {
 }
 
 /** The schema's output. Its error has the code `INVALID_INPUT`, and `issues` with a path and a message each. */
-export async function validate(schema: Schema, value: unknown, what: string): Promise<unknown> {
-  const result = await schema["~standard"].validate(value);
+export async function validate(
+  schema: Schema,
+  value: unknown,
+  what: string,
+  onAsync?: (check: Promise<Validated<unknown>>) => Promise<Validated<unknown>> | undefined,
+): Promise<unknown> {
+  const check = schema["~standard"].validate(value);
+  const result = await (("then" in check && onAsync?.(check.then(plain))) || check);
   if (!result.issues) return result.value;
-  const issues = result.issues.map(({ message, path = [] }) => ({
-    path: path.map((step) => String(typeof step === "object" ? step.key : step)).join("."),
-    message,
-  }));
+  const issues = result.issues.map((issue) => ({ path: pathOf(issue).join("."), message: issue.message }));
   const lines = issues.slice(0, 20).map(({ path, message }) => (path ? `${path}: ${message}` : message));
   throw Object.assign(new RegError("INVALID_INPUT", `${what} is not valid: ${lines.join("; ")}`), { issues });
+}
+
+/** A validator's answer without whatever else its library puts in it, so that it can be stored. */
+function plain(result: Validated<unknown>): Validated<unknown> {
+  if (!result.issues) return { value: result.value };
+  return { issues: result.issues.map((issue) => ({ message: issue.message, path: pathOf(issue) })) };
+}
+
+function pathOf({ path = [] }: SchemaIssue): string[] {
+  return Array.from(path, (step) => String(typeof step === "object" ? step.key : step));
 }

@@ -1,6 +1,6 @@
 import { RegError } from "@reg/core";
-import { activeContext } from "../steps/context.js";
-import type { Body, TaskDefinition } from "../task/definition.js";
+import { activeContext, type Body } from "../steps/context.js";
+import type { TaskDefinition } from "../task/definition.js";
 import { callTask } from "../task/task.js";
 import { randomUUID } from "../values/digest.js";
 

@@ -1,17 +1,15 @@
-import { CancelledError } from "../errors.js";
-import { contexts, type RunContext, type Wait, type WaitRequest } from "../steps/context.js";
+import { CancelledError, withoutStack } from "../errors.js";
+import { type Body, contexts, type RunContext, type Wait, type WaitRequest } from "../steps/context.js";
 import { tolerateUnhandled } from "../steps/unhandled.js";
-import type { Body, TaskDefinition } from "../task/definition.js";
-import type { Host } from "../task/plain-host.js";
-import { Scope } from "../task/scope.js";
-import { never } from "../time/deferred.js";
+import type { TaskDefinition } from "../task/definition.js";
+import type { Pending } from "../task/pending.js";
+import { type Host, MOST_REFUSALS, Scope } from "../task/scope.js";
+import { never, refusal } from "../time/deferred.js";
 
 export type Outcome = { readonly ok: true; readonly value: unknown } | { readonly ok: false; readonly error: unknown };
 
-/** A loop that catches every error and waits again would otherwise spin for ever once its run is stopped. */
-export const MAX_REFUSED_WAITS = 100;
-/** How long a stopped workflow may await something that is not a step. */
-const GRACE = 3_000;
+/** How long a stopped workflow may await something that is not a step, or go on after its `cleanupTimeout`. */
+export const BODY_GRACE = 3_000;
 
 /** The body of a workflow, with or without an engine. */
 export class WorkflowScope extends Scope {
@@ -24,8 +22,11 @@ export class WorkflowScope extends Scope {
   stoppedBy: Error | undefined;
   /** The body had failed before any stop, so its error stays the run's. */
   failedFirst = false;
+  /** Hears of each task that is called once the body has ended. */
+  onLateCall: (() => void) | undefined;
   readonly #onEnd: () => void;
-  #refusedWaits = 0;
+  #mayStartTasks = true;
+  #refusals = 0;
   #cancelGrace: (() => void) | undefined;
 
   constructor(host: Host, self: unknown, run: Omit<RunContext, "signal">, onEnd: () => void) {
@@ -55,31 +56,59 @@ export class WorkflowScope extends Scope {
     this.#onEnd();
   }
 
-  /** Rejects what the body awaits with a `CancelledError`. It may go on to call tasks, but cannot wait. */
-  stop(reason: Error): void {
+  /** Rejects what the body awaits with a `CancelledError`. It cannot wait again, but may call tasks to clean up. */
+  stop(reason: Error, mayCleanUp: boolean): void {
     if (this.stoppedBy) return;
     this.stoppedBy = reason;
+    this.#mayStartTasks = mayCleanUp;
     // Never a TimeoutError, which the body would take for that of a pause or a task.
     const cause = reason instanceof CancelledError ? undefined : { cause: reason };
-    this.abort(tolerateUnhandled(new CancelledError(reason.message, cause)));
-    if (!this.outcome) this.#giveUpWhenIdle(reason);
+    this.abort(tolerateUnhandled(withoutStack(new CancelledError(reason.message, cause))));
+    this.#limitIdling();
+  }
+
+  /** The `cleanupTimeout` is over: calls reject from now on, and so does the wait for a child. */
+  endCleanup(): void {
+    this.#mayStartTasks = false;
+    this.dropWaits(this.abortReason);
+  }
+
+  /** Ends a stopped body that will not end by itself, and aborts the tasks with which it was cleaning up. */
+  giveUp(): void {
+    this.end({ ok: false, error: this.stoppedBy });
+    this.interruptSteps(this.abortReason as Error);
   }
 
   override call(task: TaskDefinition, self: unknown, args: unknown[]): Promise<unknown> {
-    return this.outcome ? never() : super.call(task, self, args);
+    if (this.outcome) this.onLateCall?.();
+    else if (!this.#mayStartTasks) this.#countRefusal();
+    if (this.outcome) return never();
+    if (!this.#mayStartTasks) return refusal(this.abortReason);
+    this.#cancelGrace?.();
+    return super.call(task, self, args);
   }
 
   override wait(request: WaitRequest): Wait {
-    if (this.stoppedBy && ++this.#refusedWaits > MAX_REFUSED_WAITS) this.end({ ok: false, error: this.stoppedBy });
+    if (this.stoppedBy) this.#countRefusal();
     return this.outcome ? { promise: never(), drop() {} } : super.wait(request);
   }
 
-  #giveUpWhenIdle(reason: Error): void {
+  override close(pending: Pending): boolean {
+    const closed = super.close(pending);
+    if (closed && this.stoppedBy) this.#limitIdling();
+    return closed;
+  }
+
+  #countRefusal(): void {
+    if (++this.#refusals > MOST_REFUSALS) this.end({ ok: false, error: this.stoppedBy });
+  }
+
+  /** With no step open, the body awaits something that no one can abort. */
+  #limitIdling(): void {
+    if (this.outcome || this.open?.size) return;
     const { clock } = this.host;
-    this.#cancelGrace = clock.at(clock.now() + GRACE, () => {
-      if (this.runningTasks > 0) this.#giveUpWhenIdle(reason);
-      else this.end({ ok: false, error: reason });
-    });
+    this.#cancelGrace?.();
+    this.#cancelGrace = clock.at(clock.now() + BODY_GRACE, () => this.giveUp());
   }
 }
 

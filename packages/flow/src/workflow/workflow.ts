@@ -1,11 +1,11 @@
 import { expectOption } from "../errors.js";
-import { activeContext, contexts } from "../steps/context.js";
+import { activeContext, type Body, contexts } from "../steps/context.js";
 import { decorate, disguise, isDecoratorCall } from "../task/decorate.js";
-import { type Body, label } from "../task/definition.js";
+import { label } from "../task/definition.js";
 import { InnerContext } from "../task/group.js";
 import type { AsyncMethodDecorator, Given, MethodContext, NoContext } from "../task/task.js";
 import { defineWorkflow, WORKFLOW, type WorkflowDefinition, type WorkflowOptions } from "./definition.js";
-import { noteMethod, noteOwner } from "./owners.js";
+import { noteMethod, noteOwner, noteTarget } from "./owners.js";
 import { runInMemory } from "./plain-run.js";
 import { validate } from "./schema.js";
 
@@ -28,7 +28,10 @@ type InputOf<Args extends WorkflowArguments> = Args extends [] ? unknown : Args[
 
 async function callWorkflow(definition: WorkflowDefinition, self: unknown, given: unknown): Promise<unknown> {
   const { name, input: schema, body } = definition;
-  const input = schema ? await validate(schema, given, `${label("Workflow", name)}: the input`) : given;
+  const what = `${label("Workflow", name)}: the input`;
+  const input = schema
+    ? await validate(schema, given, what, (check) => activeContext()?.host.awaitCheck?.(name, given, check))
+    : given;
   const context = activeContext();
   if (!context?.run) return runInMemory(definition, self, input, context?.task?.signal);
   return contexts.run(new InnerContext(context, self), () => body.call(self, input));
@@ -49,7 +52,13 @@ function fromFunction(body: Body, options: WorkflowOptions | undefined): Body {
 
 function asDecorator(options: WorkflowOptions | undefined, args: unknown[]): unknown {
   return decorate(
-    { name: "workflow", options, onOwner: noteOwner, wrap: (body, name) => noteMethod(wrap(body, name, options)) },
+    {
+      name: "workflow",
+      options,
+      onOwner: noteOwner,
+      onTarget: noteTarget,
+      wrap: (body, name) => noteMethod(wrap(body, name, options)),
+    },
     args,
   );
 }

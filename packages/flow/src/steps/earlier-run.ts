@@ -1,0 +1,109 @@
+import type { Callee } from "./callee.js";
+import { splitNumber } from "./step-path.js";
+
+/** A top-level step of the failed run that this one retries. */
+export interface EarlierStep {
+  readonly step: string;
+  readonly slot: string;
+  readonly args?: string | undefined;
+  readonly callee?: Callee | undefined;
+  /** The slot of the step whose outcome led to the call, or "" for the start of the body. */
+  readonly after?: string | undefined;
+  readonly ended?: "completed" | "failed" | undefined;
+  /** Its place in the order in which outcomes came. */
+  readonly rank: number;
+}
+
+/** The steps with one name, arguments and callee, in the order they were called. */
+interface Alike<Step> {
+  readonly left: Set<Step>;
+  readonly byCause: Map<string | undefined, Step[]>;
+}
+
+/** Bounds the search for a step whose cause has changed, which would otherwise be quadratic. */
+const SEARCH_LIMIT = 100;
+
+/** The failed run's steps, and which of them its retry has called again. */
+export class EarlierRun<Step extends EarlierStep> {
+  readonly #calls = new Map<string, Map<Callee, Alike<Step>>>();
+  readonly #bySlot = new Map<string, Step>();
+  /** The slots that have been called again, and whether their outcome has been handed over. */
+  readonly #taken = new Map<string, boolean>([["", true]]);
+
+  constructor(steps: readonly Step[]) {
+    const inOrder = [...steps].sort((a, b) => splitNumber(a.step)[1] - splitNumber(b.step)[1] || a.rank - b.rank);
+    for (const step of inOrder) {
+      const callees = this.#calls.get(callOf(step)) ?? new Map<Callee, Alike<Step>>();
+      const alike = callees.get(step.callee ?? "") ?? { left: new Set(), byCause: new Map() };
+      this.#calls.set(callOf(step), callees.set(step.callee ?? "", alike));
+      alike.left.add(step);
+      if (!alike.byCause.get(step.after)?.push(step)) alike.byCause.set(step.after, [step]);
+      this.#bySlot.set(step.slot, step);
+    }
+  }
+
+  /** The callees that made a call, and whether none of their steps has been taken. */
+  calleesOf(call: string): { has(callee: Callee): boolean; untouched(): Callee[] } {
+    const callees = this.#calls.get(call) ?? new Map<Callee, Alike<Step>>();
+    const isUntouched = ({ byCause }: Alike<Step>): boolean =>
+      [...byCause.values()].every((steps) => steps.every(({ slot }) => !this.#taken.has(slot)));
+    return {
+      has: (callee) => callees.has(callee),
+      untouched: () => [...callees].filter(([, alike]) => isUntouched(alike)).map(([callee]) => callee),
+    };
+  }
+
+  /**
+   * Identical calls, such as those of `uuid()`, are told apart by the step that led to each: `cause`. A step that is
+   * waiting for another cause is never given away. One whose cause has passed is, unless `onlyOwn`.
+   */
+  find(call: string, callee: Callee, cause: string, onlyOwn: boolean): Step | undefined {
+    const alike = this.#calls.get(call)?.get(callee);
+    const own = alike?.byCause.get(cause)?.find((step) => alike.left.has(step));
+    if (own || !alike) return own;
+    let passedOver: Step | undefined;
+    let searched = 0;
+    for (const step of alike.left) {
+      const nearest = this.#nearestTaken(step);
+      if (nearest === cause || step.after === undefined) return step;
+      if (!onlyOwn && this.#taken.get(nearest ?? "")) passedOver ??= step;
+      if (++searched === SEARCH_LIMIT) break;
+    }
+    return passedOver;
+  }
+
+  /** Gives the step in that slot, if there is one, and keeps it from any other call. */
+  take(slot: string): Step | undefined {
+    const step = this.#bySlot.get(slot);
+    if (!step) return undefined;
+    this.#taken.set(slot, false);
+    this.#calls
+      .get(callOf(step))
+      ?.get(step.callee ?? "")
+      ?.left.delete(step);
+    return step;
+  }
+
+  noteOutcome({ slot }: Step): void {
+    this.#taken.set(slot, true);
+  }
+
+  /** Whether the failed run went on, after the outcome of that rank, to a step that has not been called again. */
+  wentBeyond(rank: number): boolean {
+    return [...this.#bySlot.values()].some((step) => step.rank > rank && !this.#taken.has(step.slot));
+  }
+
+  /** Looks past causes that have not been called again, since changed code may never call them. */
+  #nearestTaken(step: Step): string | undefined {
+    let slot = step.after;
+    for (let depth = 0; slot !== undefined && !this.#taken.has(slot) && depth < SEARCH_LIMIT; depth++) {
+      slot = this.#bySlot.get(slot)?.after;
+    }
+    return slot;
+  }
+}
+
+/** A step's name and arguments. */
+export function callOf({ step, args }: { step: string; args?: string | undefined }): string {
+  return `${splitNumber(step)[0]}~${args ?? ""}`;
+}
