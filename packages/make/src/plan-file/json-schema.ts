@@ -2,11 +2,9 @@ import { discoverPlugins, LazyRegistry } from "@reg/lazy";
 import { type AutoClass, AutoRegistry } from "@reg/pretrained";
 import * as z from "zod";
 import { artifactKinds } from "../artifacts/artifact.js";
-import { type Executor, executorKinds } from "../execution/executor.js";
-import { runtimeKinds } from "../execution/runtime.js";
 import { AutoTransport } from "../interaction/transport.js";
 import { isConfigured } from "../kinds/kind.js";
-import { taskKinds } from "../tasks/base-task.js";
+import { type Executor, executorKinds, runtimeKinds, taskKinds } from "../tasks/base-classes.js";
 import { fileSchema } from "./load-plan.js";
 
 type Schema = Record<string, unknown>;

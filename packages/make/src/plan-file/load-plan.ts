@@ -6,14 +6,11 @@ import type { AutoClass } from "@reg/pretrained";
 import * as z from "zod";
 import { artifactKinds } from "../artifacts/artifact.js";
 import { type FieldPath, issuesOf, type PlanIssue } from "../errors.js";
-import { executorKinds } from "../execution/executor.js";
-import { runtimeKinds } from "../execution/runtime.js";
 import { AutoTransport } from "../interaction/transport.js";
 import { expected, fields, isMapping, issuesAgainst } from "../kinds/fields.js";
 import { loadKind } from "../kinds/kind.js";
 import { type PlanFileOptions, type PlanOptions, planFields } from "../plan/options.js";
-import type { Plan } from "../plan/plan.js";
-import { type BaseTask, taskKinds } from "../tasks/base-task.js";
+import { type BaseTask, executorKinds, runtimeKinds, taskKinds } from "../tasks/base-classes.js";
 import { commonFields } from "../tasks/options.js";
 import { runtimePath } from "../tasks/parts.js";
 import { PlanDocument } from "./read-document.js";
@@ -32,7 +29,7 @@ const TASK_FIELDS = ["command", "function", "kind", ...Object.keys(commonFields)
 const PARTS = { executor: executorKinds, runtime: runtimeKinds, interaction: AutoTransport };
 
 /** Builds the plan in a file, and reports all of its mistakes at once. */
-export async function loadPlan(
+export async function loadPlan<Plan extends { add(task: BaseTask): unknown; order(): unknown }>(
   file: string,
   options: PlanFileOptions,
   create: (options: PlanOptions) => Plan,

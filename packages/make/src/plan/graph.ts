@@ -2,7 +2,8 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import { RegError } from "@reg/core";
 import { quote, suggest } from "@reg/core/internal";
 import { type FieldPath, type PlanIssue, planError } from "../errors.js";
-import type { BaseTask } from "../tasks/base-task.js";
+import type { BaseTask } from "../tasks/base-classes.js";
+import { checkParts } from "../tasks/parts.js";
 
 export interface TaskNode {
   readonly task: BaseTask;
@@ -31,7 +32,7 @@ export class TaskGraph {
       for (const issue of found) issues.push({ ...issue, path: ["tasks", task.name, ...issue.path] });
       return found.length === 0;
     };
-    const sound = this.nodes.filter((node) => report(node, node.task.check()));
+    const sound = this.nodes.filter((node) => report(node, checkParts(node.task)));
     for (const { task } of sound) for (const { path } of Object.values(task.inputs)) this.#below.set(path, new Set());
     for (const node of sound) report(node, this.#addOutputs(node));
     for (const node of sound) report(node, this.#link(node));

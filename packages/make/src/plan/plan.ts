@@ -1,18 +1,23 @@
+// A plan makes function tasks, and `FunctionTask.task` takes a plan, so the two cannot be declared apart.
 import { basename, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { RegError } from "@reg/core";
+import { RegError, register } from "@reg/core";
 import { checkOptions, describe, quote, suggest } from "@reg/core/internal";
 import * as z from "zod";
 import { mistake, planError } from "../errors.js";
-import type { TaskFunction } from "../execution/runtime.js";
+import { FunctionRuntime, type TaskFunction, taskFunction } from "../execution/runtimes.js";
 import { issuesAgainst, table, type Variable } from "../kinds/fields.js";
 import { Records } from "../records/records.js";
-import { BaseTask } from "../tasks/base-task.js";
-import { type ArtifactsOf, FunctionTask } from "../tasks/function-task.js";
-import { Events, type Home } from "../tasks/home.js";
-import type { ArtifactSpecs, TaskOptions } from "../tasks/options.js";
+import type { ArtifactsOf } from "../tasks/artifacts-of.js";
+import { BaseTask, type Runtime, type TaskOptions } from "../tasks/base-classes.js";
+import { refuseBoth } from "../tasks/command-task.js";
+import type { Home } from "../tasks/home.js";
+import type { ArtifactSpecs } from "../tasks/options.js";
 import { resetTasks } from "../tasks/reset.js";
-import type { PlanEvents, PlanResult } from "../tasks/results.js";
+import type { PlanResult } from "../tasks/results.js";
+import { staticMethodDecorator } from "../tasks/static-method.js";
+import type { Artifacts } from "../tasks/task-like.js";
+import { Events, type PlanEvents } from "./events.js";
 import { TaskGraph } from "./graph.js";
 import { checkRunOptions, type PlanFileOptions, type PlanOptions, planFields, type RunOptions } from "./options.js";
 import { runInOrder } from "./schedule.js";
@@ -56,7 +61,6 @@ export class Plan {
       variables: { ...options.variables },
       overrides: this.#overrides,
       transport: options.interaction,
-      events: this.#events,
     };
   }
 
@@ -116,7 +120,7 @@ export class Plan {
     if (this.#tasks.has(name)) throw mistake("DUPLICATE_TASK", ["tasks", name], "The plan has a task of this name.");
     if (adopted.has(task)) throw mistake("DUPLICATE_TASK", ["tasks", name], "This task is in another plan.");
     adopted.add(task);
-    task.moveTo(this.#home);
+    task.moveTo({ ...this.#home, events: this.#events.reporterFor(task) });
     this.#tasks.set(name, task);
     this.#graph = undefined;
     return task;
@@ -198,6 +202,69 @@ export class Plan {
     return targets?.length ? this.#sound.find(targets, this.dir) : this.#sound.nodes;
   }
 }
+
+export interface FunctionTaskOptions extends TaskOptions {
+  /** A function or an import string: short for a `runtime` of the kind `function`. */
+  function?: string | TaskFunction<FunctionTask> | undefined;
+}
+
+/** Decorates a static method, as a standard decorator or under `experimentalDecorators`. */
+export interface TaskDecorator {
+  (method: TaskFunction<FunctionTask>, context: { readonly kind: "method"; readonly static: true }): void;
+  <Method extends TaskFunction<FunctionTask>>(
+    Class: abstract new (...args: never) => unknown,
+    key: string,
+    descriptor: TypedPropertyDescriptor<Method>,
+  ): void;
+}
+
+/**
+ * A task that calls a function with itself: the kind `function`.
+ *
+ * @example
+ * plan.task({ name: "greet", outputs: { out: "hello.txt" } }, ({ outputs }) => outputs.out.writeText("Hello"));
+ */
+export class FunctionTask<
+  Inputs extends Artifacts = Artifacts,
+  Outputs extends Artifacts = Artifacts,
+> extends BaseTask.withConfig({ function: taskFunction.optional() }) {
+  declare readonly inputs: Inputs;
+  declare readonly outputs: Outputs;
+
+  constructor(options: FunctionTaskOptions) {
+    super(options);
+    refuseBoth(this, "function", this.config.function);
+  }
+
+  /**
+   * Adds a static method to a plan, under the method's name unless `name` is given. The method stays as it is.
+   *
+   * @example
+   * class Steps {
+   *   @FunctionTask.task(plan, { inputs: { data: "data.txt" }, outputs: { report: "report.txt" } })
+   *   static async report(task: FunctionTask) { … }
+   * }
+   */
+  static task(plan: Plan, options: Partial<TaskOptions> = {}): TaskDecorator {
+    if (typeof plan?.add !== "function") {
+      throw new RegError("INVALID_ARGUMENT", `FunctionTask.task takes a Plan first, but got ${describe(plan)}.`);
+    }
+    return staticMethodDecorator((key, body) => {
+      plan.add(new this({ ...options, name: options.name ?? (key as string), function: body }));
+    }) as TaskDecorator;
+  }
+
+  /** The runtime has the function, however it was written. */
+  override get recipe(): unknown {
+    return null;
+  }
+
+  protected override defaultRuntime(): Runtime | undefined {
+    const body = this.config.function;
+    return body === undefined ? undefined : new FunctionRuntime({ function: body });
+  }
+}
+register(FunctionTask, { name: "function" });
 
 function toPath(path: unknown, subject: string): string {
   if (path instanceof URL || (typeof path === "string" && path.startsWith("file:")))

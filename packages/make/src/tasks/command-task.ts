@@ -1,8 +1,9 @@
 import { register } from "@reg/core";
 import { mistake } from "../errors.js";
-import { CommandRuntime, command, type Runtime } from "../execution/runtime.js";
-import { BaseTask } from "./base-task.js";
-import type { TaskOptions } from "./options.js";
+// Registers the executors that a task gets when it names none.
+import "../execution/executors.js";
+import { CommandRuntime, command } from "../execution/runtimes.js";
+import { BaseTask, type Runtime, type TaskOptions } from "./base-classes.js";
 
 export interface CommandTaskOptions extends TaskOptions {
   /** Short for a `runtime` of the kind `command`. */

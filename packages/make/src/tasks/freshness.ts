@@ -5,13 +5,13 @@ import { isMapping, table } from "../kinds/fields.js";
 import { sha256 } from "../records/digests.js";
 import { portable } from "../records/disk.js";
 import type { Sources } from "../records/records.js";
-import type { BaseTask } from "./base-task.js";
+import type { TaskLike } from "./task-like.js";
 
 /**
  * Why a task has to run, or undefined if it is complete. `remade` is for a dry run: an input that is about to be made
  * again, so that its present contents say nothing.
  */
-export async function reasonToRun(task: BaseTask, remade?: string): Promise<string | undefined> {
+export async function reasonToRun(task: TaskLike, remade?: string): Promise<string | undefined> {
   const outputs = Object.entries(task.outputs);
   if (outputs.length === 0) return "it has no outputs";
   const records = outputs.map(([, { path }]) => task.home.records.read(path));
@@ -37,7 +37,7 @@ export async function reasonToRun(task: BaseTask, remade?: string): Promise<stri
 }
 
 /** What a run that began now would make its outputs from. Any change to how these are worked out reruns every task. */
-export async function sourcesOf(task: BaseTask): Promise<Sources> {
+export async function sourcesOf(task: TaskLike): Promise<Sources> {
   const { records } = task.home;
   const own = new Set([dirname(records.folder), ...Object.values(task.outputs).map(({ path }) => path)]);
   const context: FingerprintContext = { digest: (path) => records.digests.of(path), isOwn: (path) => own.has(path) };
@@ -51,7 +51,7 @@ export async function sourcesOf(task: BaseTask): Promise<Sources> {
     .filter(([name]) => counts(name))
     .map(([name, value]) => [name, sha256(String(value))] as const);
 
-  const describe = (artifacts: BaseTask["inputs"]): object =>
+  const describe = (artifacts: TaskLike["inputs"]): object =>
     table(
       Object.entries(artifacts).map(([name, { kind, config, path }]) => [
         name,

@@ -1,7 +1,7 @@
 import type { TransportSpec } from "../interaction/interaction.js";
 import type { Variable } from "../kinds/fields.js";
-import type { Records } from "../records/records.js";
-import type { PlanEvents } from "./results.js";
+import { Records } from "../records/records.js";
+import type { TaskResult } from "./results.js";
 
 /** What a task gets from its plan. One with no plan has the working directory, and nothing else. */
 export interface Home {
@@ -10,37 +10,24 @@ export interface Home {
   /** Set over the variables of the plan and of its tasks. */
   readonly overrides: Readonly<Record<string, Variable>>;
   readonly transport?: TransportSpec | undefined;
-  readonly events?: Events | undefined;
+  readonly events?: Reporter | undefined;
 }
 
-type Listener = (event: never) => unknown;
+/** What a task tells its plan, by event. The plan adds which task it was. */
+export interface TaskEvents {
+  start: { readonly reason: string; readonly attempt: number };
+  skip: { readonly result: TaskResult };
+  complete: { readonly result: TaskResult };
+  fail: { readonly result: TaskResult; readonly error: unknown };
+  output: { readonly text: string; readonly stream: "stdout" | "stderr" };
+}
 
-/** A listener that throws becomes a warning, since a fault in a progress display must not fail the work. */
-export class Events {
-  readonly #listeners = new Map<string, Set<Listener>>();
+export interface Reporter {
+  /** Whether anything listens. */
+  has(name: keyof TaskEvents): boolean;
+  emit<Name extends keyof TaskEvents>(name: Name, event: TaskEvents[Name]): void;
+}
 
-  on(name: keyof PlanEvents, listener: Listener): () => void {
-    const listeners = this.#listeners.get(name) ?? new Set();
-    this.#listeners.set(name, listeners.add(listener));
-    return () => void listeners.delete(listener);
-  }
-
-  has(name: keyof PlanEvents): boolean {
-    return Boolean(this.#listeners.get(name)?.size);
-  }
-
-  emit<Name extends keyof PlanEvents>(name: Name, event: PlanEvents[Name]): void {
-    const warn = (error: unknown): void =>
-      process.emitWarning(`A plan's "${name}" listener threw: ${error}`, {
-        type: "RegWarning",
-        code: "LISTENER_THREW",
-      });
-    for (const listener of this.#listeners.get(name) ?? []) {
-      try {
-        Promise.resolve(listener(event as never)).catch(warn);
-      } catch (error) {
-        warn(error);
-      }
-    }
-  }
+export function homeWithoutPlan(): Home {
+  return { records: new Records(process.cwd()), variables: {}, overrides: {} };
 }

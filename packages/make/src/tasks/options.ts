@@ -1,46 +1,11 @@
-import type { Duration } from "@reg/core";
-import type { RetryOptions } from "@reg/flow";
 import * as z from "zod";
 import { Artifact } from "../artifacts/artifact.js";
-import type { Executor } from "../execution/executor.js";
-import type { Runtime } from "../execution/runtime.js";
-import type { TransportSpec } from "../interaction/interaction.js";
-import { duration, expected, fields, isMapping, named, text, type Variable, variables } from "../kinds/fields.js";
+import { duration, expected, fields, isMapping, named, text, variables } from "../kinds/fields.js";
 import type { KindConfig } from "../kinds/kind.js";
 
 /** A file's path, a kind with its fields, or an artifact. */
 export type ArtifactSpec = string | KindConfig | Artifact;
 export type ArtifactSpecs = Readonly<Record<string, ArtifactSpec>>;
-
-/** What every kind of task takes. */
-export interface TaskOptions {
-  /** Unique in its plan. */
-  name: string;
-  /** Default: a random UUID. */
-  id?: string | undefined;
-  /** For people. Default: none. */
-  description?: string | undefined;
-  /** By placeholder name. Each must exist before the task runs. Default: none. */
-  inputs?: ArtifactSpecs | undefined;
-  /** By placeholder name. Each must exist afterwards. Default: none, and the task always runs. */
-  outputs?: ArtifactSpecs | undefined;
-  /** Set over those of the plan. Default: none. */
-  variables?: Readonly<Record<string, Variable>> | undefined;
-  /** Names of tasks to follow, besides those that make its inputs. Default: none. */
-  needs?: string | readonly string[] | undefined;
-  /** Default: `"shell"` for a command, `"function"` for a function. */
-  executor?: string | KindConfig | Executor | undefined;
-  /** Default: made from `command` or `function`. */
-  runtime?: string | KindConfig | Runtime | undefined;
-  /** The transport that asks its questions. Default: the plan's. */
-  interaction?: TransportSpec | undefined;
-  /** Default: true. */
-  skipIfComplete?: boolean | undefined;
-  /** How many times to retry, or how, as in `@reg/flow`. Default: no retry. */
-  retry?: number | RetryOptions | undefined;
-  /** For each attempt. Default: none. */
-  timeout?: Duration | undefined;
-}
 
 /** A part that has kinds. Its own class checks it, and `$ref` names its definition in the JSON Schema of plans. */
 export function part(definition: string, description: string): z.ZodOptional {

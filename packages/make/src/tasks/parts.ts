@@ -1,30 +1,38 @@
+import { randomUUID } from "node:crypto";
 import { RegError } from "@reg/core";
 import { type AnyClass, quote, suggest } from "@reg/core/internal";
+import type { AutoClass } from "@reg/pretrained";
 import { Artifact, artifactKinds } from "../artifacts/artifact.js";
 import { FileArtifact } from "../artifacts/file-artifact.js";
 import "../artifacts/folder-artifact.js";
 import { at, type FieldPath, issuesOf, mistake, type PlanIssue, planError } from "../errors.js";
-import { Executor, executorKinds } from "../execution/executor.js";
-import { FunctionRuntime, Runtime, runtimeKinds } from "../execution/runtime.js";
 import { table } from "../kinds/fields.js";
 import { instantiate } from "../kinds/kind.js";
-import type { Artifacts, BaseTask } from "./base-task.js";
+import type { Artifacts, ExecutorLike, RuntimeLike, TaskLike } from "./task-like.js";
 
 type Side = "inputs" | "outputs";
 const SIDES: readonly Side[] = ["inputs", "outputs"];
 
+interface Families {
+  readonly Runtime: AnyClass<RuntimeLike>;
+  readonly runtimeKinds: AutoClass<RuntimeLike>;
+  readonly Executor: AnyClass<ExecutorLike>;
+  readonly executorKinds: AutoClass<ExecutorLike>;
+}
+
 /** Turns a task's config into objects. */
 export function buildParts(
-  task: BaseTask,
-  defaultRuntime: () => Runtime | undefined,
-): Pick<BaseTask, Side | "executor" | "runtime"> {
+  task: TaskLike,
+  { Runtime, runtimeKinds, Executor, executorKinds }: Families,
+  defaultRuntime: () => RuntimeLike | undefined,
+): Pick<TaskLike, Side | "executor" | "runtime"> & { id: string } {
   const { config } = task;
   const runtime =
     config.runtime === undefined
       ? at([], defaultRuntime)
       : at(["runtime"], () => instantiate(runtimeKinds, Runtime, config.runtime));
   if (!runtime) throw mistake("INVALID_FIELD", [], "A task needs a command, a function or a runtime.");
-  const usual = runtime instanceof FunctionRuntime ? "function" : "shell";
+  const usual = runtime.usualExecutor;
   const executor = at(["executor"], () => instantiate(executorKinds, Executor, config.executor ?? usual));
   if (!executor.supports(runtime)) {
     const problem = `The executor ${quote(executor.kind)} cannot run the runtime ${quote(runtime.kind)}.`;
@@ -32,10 +40,11 @@ export function buildParts(
     const message = `${problem} Task ${quote(task.name)} needs one that can. ${suggest("", others, "other executors")}`;
     throw mistake("INCOMPATIBLE_RUNTIME", [config.executor === undefined ? "runtime" : "executor"], message);
   }
-  return { executor, runtime, inputs: buildArtifacts(task, "inputs"), outputs: buildArtifacts(task, "outputs") };
+  const id = config.id ?? randomUUID();
+  return { id, executor, runtime, inputs: buildArtifacts(task, "inputs"), outputs: buildArtifacts(task, "outputs") };
 }
 
-function buildArtifacts(task: BaseTask, side: Side): Artifacts {
+function buildArtifacts(task: TaskLike, side: Side): Artifacts {
   const artifacts = table<Artifact>();
   const issues: PlanIssue[] = [];
   for (const [name, spec] of Object.entries(task.config[side] ?? {})) {
@@ -52,7 +61,7 @@ function buildArtifacts(task: BaseTask, side: Side): Artifacts {
 }
 
 /** Names that clash, and placeholders that stand for nothing. Paths start at the task. */
-export function checkParts(task: BaseTask): PlanIssue[] {
+export function checkParts(task: TaskLike): PlanIssue[] {
   const issues: PlanIssue[] = [];
   const clash = (path: FieldPath, message: string): number => issues.push({ code: "NAME_CLASH", path, message });
   const inputs = new Map<string, string>();
@@ -82,18 +91,18 @@ export function checkParts(task: BaseTask): PlanIssue[] {
 }
 
 /** Where a field of the runtime was written: under `runtime`, or on the task itself. */
-export function runtimePath(task: BaseTask, path: FieldPath): FieldPath {
+export function runtimePath(task: TaskLike, path: FieldPath): FieldPath {
   return task.config.runtime === undefined ? path : ["runtime", ...path];
 }
 
-function artifactIssues(task: BaseTask, error: unknown, side: Side, name: string): PlanIssue[] {
+function artifactIssues(task: TaskLike, error: unknown, side: Side, name: string): PlanIssue[] {
   const issues = issuesOf(error, [side, name]);
   return typeof task.config[side]?.[name] === "string"
     ? issues.map((issue) => ({ ...issue, path: [side, name] }))
     : issues;
 }
 
-export function pickArtifact(task: BaseTask, side: Side, name: string, as: AnyClass = FileArtifact): Artifact {
+export function pickArtifact(task: TaskLike, side: Side, name: string, as: AnyClass = FileArtifact): Artifact {
   const artifact = task[side][name];
   const subject = `${side.slice(0, -1)} ${quote(name)}`;
   if (!artifact) {
@@ -104,4 +113,12 @@ export function pickArtifact(task: BaseTask, side: Side, name: string, as: AnyCl
   if (artifact instanceof as) return artifact;
   const problem = `The ${subject} of task ${quote(task.name)} is of the kind ${quote(kind)}, which is no ${as.name}.`;
   throw new RegError("WRONG_KIND", `${problem} Pass its class as the second argument.`);
+}
+
+export function placeholdersOf(task: TaskLike): Map<string, string> {
+  const values = new Map(Object.entries(task.variables).map(([name, value]) => [name, String(value)]));
+  for (const side of SIDES) {
+    for (const [name, artifact] of Object.entries(task[side])) values.set(name, artifact.argument);
+  }
+  return values;
 }

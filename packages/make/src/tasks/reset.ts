@@ -4,10 +4,10 @@ import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import { hasCode } from "../errors.js";
 import { isInside } from "../records/disk.js";
-import type { BaseTask } from "./base-task.js";
+import type { TaskLike } from "./task-like.js";
 
 /** Deletes the outputs of tasks that share a folder, or none if one is refused. `sources` must survive it. */
-export async function resetTasks(tasks: readonly BaseTask[], sources: readonly string[]): Promise<string[]> {
+export async function resetTasks(tasks: readonly TaskLike[], sources: readonly string[]): Promise<string[]> {
   const [first] = tasks;
   if (!first) return [];
   const { records } = first.home;

@@ -1,5 +1,4 @@
 import type { Answers } from "../interaction/interaction.js";
-import type { BaseTask } from "./base-task.js";
 
 /**
  * `would-run` comes only from a dry run. `blocked`: a task that it follows failed. `not-run`: the run stopped first.
@@ -23,20 +22,6 @@ export interface PlanResult {
   readonly ok: boolean;
   /** The selected tasks by name. */
   readonly tasks: Readonly<Record<string, TaskResult>>;
-}
-
-/** What `plan.on` passes to a listener, by event. */
-export interface PlanEvents {
-  /** Before each attempt. */
-  start: { readonly task: BaseTask; readonly reason: string; readonly attempt: number };
-  skip: { readonly task: BaseTask; readonly result: TaskResult };
-  complete: { readonly task: BaseTask; readonly result: TaskResult };
-  /** After the last attempt. */
-  fail: { readonly task: BaseTask; readonly result: TaskResult; readonly error: unknown };
-  /** A command's output. While this has a listener, none goes to stdout or stderr. */
-  output: { readonly task: BaseTask; readonly text: string; readonly stream: "stdout" | "stderr" };
-  /** The last event of a run, also of one that goes on to reject. */
-  end: PlanResult;
 }
 
 export interface TaskRunOptions {

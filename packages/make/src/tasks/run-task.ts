@@ -1,21 +1,17 @@
-import { AsyncLocalStorage } from "node:async_hooks";
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import { CancelledError, currentTask, task as flowTask, NonRetryableError } from "@reg/flow";
 import type { Artifact } from "../artifacts/artifact.js";
 import { withGrace } from "../execution/grace.js";
-import type { Interaction } from "../interaction/interaction.js";
-import type { BaseTask } from "./base-task.js";
+import { attempts } from "./attempts.js";
 import { reasonToRun, sourcesOf } from "./freshness.js";
 import { explainMissing } from "./missing.js";
 import type { TaskResult, TaskRunOptions, TaskStatus } from "./results.js";
 import { TaskInteraction } from "./task-interaction.js";
+import type { TaskLike } from "./task-like.js";
 
 /** Milliseconds that an aborted executor may take to end its work. */
 const GRACE = 10_000;
-
-/** The attempt that the calling code belongs to. One task can be in several runs at once, each with its own answers. */
-export const attempts = new AsyncLocalStorage<{ task: BaseTask; signal: AbortSignal; interaction: Interaction }>();
 
 export interface Turn extends TaskRunOptions {
   /** In a dry run: whether an earlier task would make this input. */
@@ -26,20 +22,20 @@ export interface Turn extends TaskRunOptions {
  * Runs a task if it has to, as two flow tasks. The outer one decides, so that an engine journals the decision. The
  * inner one is the work, and has the retries and the timeout.
  */
-export async function runTask(task: BaseTask, turn: Turn): Promise<TaskResult> {
+export async function runTask(task: TaskLike, turn: Turn): Promise<TaskResult> {
   const run = new TaskRun(task, turn);
   return flowTask(() => run.decide(), { name: task.name, grace: GRACE + 1_000, signal: turn.signal })();
 }
 
 class TaskRun {
-  readonly #task: BaseTask;
+  readonly #task: TaskLike;
   readonly #turn: Turn;
   readonly #began = performance.now();
   #reason = "it could not be checked";
   /** The latest attempt, which may outlast its timeout while its processes are being ended. */
   #work: Promise<void> | undefined;
 
-  constructor(task: BaseTask, turn: Turn) {
+  constructor(task: TaskLike, turn: Turn) {
     this.#task = task;
     this.#turn = turn;
   }
@@ -62,7 +58,7 @@ class TaskRun {
       await this.#work?.catch(() => {});
       const result = { ...this.#result("failed"), error };
       if (!dryRun) task.remember(result);
-      task.home.events?.emit("fail", { task, result, error });
+      task.home.events?.emit("fail", { result, error });
       throw error;
     }
   }
@@ -89,7 +85,7 @@ class TaskRun {
     const { attempt, idempotencyKey, signal } = currentTask();
     const outputs = Object.values(task.outputs);
     signal.throwIfAborted();
-    events?.emit("start", { task, reason: this.#reason, attempt });
+    events?.emit("start", { reason: this.#reason, attempt });
     // Before the work, so that an input which is edited meanwhile counts as changed.
     const sources = outputs.length > 0 ? await sourcesOf(task) : undefined;
     const paths = outputs.map(({ path }) => path);
@@ -100,7 +96,7 @@ class TaskRun {
       const asking = { task: task.name, transport: task.config.interaction ?? transport, answers, signal };
       const interaction = new TaskInteraction(asking, claim);
       const onOutput = events?.has("output")
-        ? (text: string, stream: "stdout" | "stderr") => events.emit("output", { task, text, stream })
+        ? (text: string, stream: "stdout" | "stderr") => events.emit("output", { text, stream })
         : undefined;
       const execute = async (): Promise<void> => task.executor.execute(task.runtime, { task, signal, onOutput });
       await withGrace(attempts.run({ task, signal, interaction }, execute), signal, GRACE);
@@ -139,7 +135,7 @@ class TaskRun {
   #report(event: "skip" | "complete", status: TaskStatus): TaskResult {
     const result = this.#result(status);
     if (status === "completed") this.#task.remember(result);
-    this.#task.home.events?.emit(event, { task: this.#task, result });
+    this.#task.home.events?.emit(event, { result });
     return result;
   }
 }

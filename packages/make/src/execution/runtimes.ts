@@ -1,52 +1,11 @@
-import { Registry, register } from "@reg/core";
+import { register } from "@reg/core";
 import { quote, suggest } from "@reg/core/internal";
 import { ImportString } from "@reg/lazy";
 import * as z from "zod";
 import { issuesOf, mistake, PlanError, type PlanIssue } from "../errors.js";
 import { expected, text } from "../kinds/fields.js";
-import { type Configured, configured, kindOf, kindsOf } from "../kinds/kind.js";
 import { type CommandTemplate, parseCommand, type RenderedCommand } from "../shell/template.js";
-import type { BaseTask } from "../tasks/base-task.js";
-
-/**
- * What a task does. An `Executor` decides where and how.
- *
- * @example
- * @register("sql")
- * class Sql extends Runtime.withConfig({ query: z.string() }) {}
- */
-export abstract class Runtime extends Registry {
-  readonly config: object = {};
-
-  /** The class to extend for a kind with these fields. */
-  static withConfig<Shape extends z.ZodRawShape>(shape: Shape): Configured<typeof Runtime, Shape> {
-    return configured(this, shape) as never;
-  }
-
-  get kind(): string {
-    return kindOf(runtimeKinds, this);
-  }
-
-  /** The names that it reads, so that other variables of the plan can change without a rerun. Default: unknown. */
-  get uses(): readonly string[] | undefined {
-    return undefined;
-  }
-
-  /** Data that changes when the work does, which makes the task run again. Default: the config. */
-  get recipe(): unknown {
-    return this.config;
-  }
-
-  /** What is wrong with it as `task`'s runtime, with paths from its own config. Default: nothing. */
-  check(_task: BaseTask): PlanIssue[] {
-    return [];
-  }
-
-  /** Imports what it needs, from the plan's folder. Called before `recipe` is read, and perhaps more than once. */
-  load(_dir: string): void | Promise<void> {}
-}
-
-export const runtimeKinds = kindsOf<Runtime>("make.runtimes", Runtime);
+import { type BaseTask, Runtime } from "../tasks/base-classes.js";
 
 export const command = text("a shell command").describe(
   "Run by /bin/sh in the plan's folder. {{name}} stands for an input, an output or a variable.",
@@ -117,6 +76,11 @@ export const sources = new WeakMap<object, object>();
  */
 export class FunctionRuntime extends Runtime.withConfig({ function: taskFunction }) {
   #function = typeof this.config.function === "string" ? undefined : this.config.function;
+
+  /** @internal */
+  override get usualExecutor(): string {
+    return "function";
+  }
 
   /** The function's source. What it calls or closes over is not seen, so list such files among the inputs. */
   override get recipe(): unknown {
