@@ -1,5 +1,5 @@
 import { ConfigValidationError } from "@reg/pretrained";
-import { databaseFrom } from "./database.js";
+import { databaseFrom } from "./settings.js";
 
 for (const file of process.argv.slice(2)) {
   try {

@@ -1,4 +1,5 @@
-import { AutoDatabase, databaseFrom } from "./database.js";
+import { AutoDatabase } from "./database.js";
+import { databaseFrom } from "./settings.js";
 
 const [file] = process.argv.slice(2);
 if (file === undefined) throw new Error("Usage: links.ts SETTINGS.yaml");

@@ -1,4 +1,3 @@
-import { lazy } from "@reg/lazy";
 import { AutoRegistry } from "@reg/pretrained";
 
 export interface Tokenizer {
@@ -11,5 +10,3 @@ export class AutoTokenizer extends AutoRegistry<Tokenizer>({
   typeKey: "tokenizer_class",
   fileName: "tokenizer_config.json",
 }) {}
-
-AutoTokenizer.registry.update({ WordPiece: lazy(() => import("./word-piece.js"), "WordPiece") });

@@ -1,4 +1,7 @@
+import { lazy } from "@reg/lazy";
 import { AutoTokenizer } from "./auto-tokenizer.js";
+
+AutoTokenizer.registry.update({ WordPiece: lazy(() => import("./word-piece.js"), "WordPiece") });
 
 const [folder, text] = process.argv.slice(2);
 if (folder === undefined || text === undefined) throw new Error("Usage: encode.ts FOLDER TEXT");

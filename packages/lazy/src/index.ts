@@ -9,7 +9,7 @@ export {
   type PluginEntry,
   type PluginProblem,
 } from "./plugins/discover.js";
-export type { Provider } from "./registry/entry.js";
+export type { Provider } from "./plugins/provider.js";
 export { type EntryInfo, LazyRegistry, type LazyValue } from "./registry/lazy-registry.js";
 export { LoadAllError } from "./registry/load.js";
 export { NAMESPACE, Namespace } from "./registry/namespace.js";

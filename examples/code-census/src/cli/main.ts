@@ -1,6 +1,6 @@
 import { Census } from "../census/census.js";
 import { runCensus } from "../census/run-census.js";
-import { loadClassifier, modelVersion } from "../models/classifier.js";
+import { loadClassifier, modelVersion } from "../models/load-classifier.js";
 import { train } from "../models/train.js";
 import { printableLines } from "../reports/printable.js";
 import { ReportFile } from "../reports/report-file.js";

@@ -3,19 +3,8 @@ import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { discoverPlugins } from "@reg/lazy";
 import { AutoModel } from "@reg/pretrained";
+import type { Classifier } from "./classifier.js";
 import "./naive-bayes.js";
-
-export interface Guess {
-  /** The language's usual file extension, such as `py`. */
-  language: string;
-  /** From 0 to 1. */
-  confidence: number;
-}
-
-/** What the census asks of a model. A plugin needs no import from here to provide it. */
-export interface Classifier {
-  classify(text: string): Promise<Guess | undefined>;
-}
 
 /** The model in a folder. The `model_type` in its config.json picks the class, and only that class is imported. */
 export async function loadClassifier(dir: string): Promise<Classifier> {

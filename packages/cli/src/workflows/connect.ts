@@ -1,17 +1,14 @@
 import type { Engine } from "@reg/flow";
-import type { Operator } from "@reg/flow/internal";
 import { loadConfig } from "../app/config.js";
 import { need } from "../app/siblings.js";
 import type { Common } from "../program/arguments.js";
 import { shellLine } from "../terminal/text.js";
+import type { Operations } from "./operations.js";
 import { Remote } from "./remote.js";
 
 export interface Where extends Common {
   readonly url?: string;
 }
-
-/** The same answers come from a backend and from a server. */
-export type Operations = Omit<Operator, "ended">;
 
 export interface Connection {
   readonly runs: Operations;

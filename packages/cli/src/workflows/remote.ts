@@ -3,7 +3,7 @@ import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import type { NumberedEvent, PageView, RunName, RunView, StatusView, WorkflowView } from "@reg/flow/internal";
 import { EventSourceParserStream } from "eventsource-parser/stream";
-import type { Operations } from "./connect.js";
+import type { Operations } from "./operations.js";
 
 /** How long the server may take to answer, and how long it may be away while a run is followed. */
 const PATIENCE = 60_000;

@@ -1,5 +1,5 @@
 import type { RunName, RunView, StatusView, StepView } from "@reg/flow/internal";
-import type { Operations } from "./connect.js";
+import type { Operations } from "./operations.js";
 
 /** A sleep or a backoff that ends sooner is waited out. */
 const SHORT_WAIT = 30_000;

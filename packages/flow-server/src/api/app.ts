@@ -7,7 +7,8 @@ import { dashboardFile } from "../dashboard/files.js";
 import { bearerCheck } from "./bearer.js";
 import { problem } from "./problem.js";
 import { eitherSignal, readBody, readQuery } from "./request.js";
-import { ROUTES, type Route } from "./routes.js";
+import type { Route } from "./route.js";
+import { ROUTES } from "./routes.js";
 
 export interface Settings {
   readonly token: string;

@@ -1,5 +1,5 @@
 import { PROBLEMS, type ProblemStatus } from "./problem.js";
-import type { Route } from "./routes.js";
+import type { Route } from "./route.js";
 import { ref, SCHEMAS } from "./schemas.js";
 
 const IN_PATH: Record<string, string> = {

@@ -1,8 +1,8 @@
 import { shared } from "@reg/core/internal";
 import { builtin, onNode } from "../node/builtin.js";
 import { entryScript, folderOf, type Location, upwards } from "../node/location.js";
-import type { Provider } from "../registry/entry.js";
 import { isRecord, type Manifest, readManifest } from "./manifest.js";
+import type { Provider } from "./provider.js";
 
 /** Where a registration came from. Its stack is formatted only if a key turns out to be contested. */
 export type Origin = { readonly stack?: unknown };

@@ -4,14 +4,15 @@ import type { ImportString } from "../imports/import-string.js";
 import type { Lazy } from "../imports/lazy.js";
 import { packageNameOf } from "../imports/parse.js";
 import { callingPlugin } from "../plugins/caller.js";
-import { Entry, type Provider } from "./entry.js";
+import type { Provider } from "../plugins/provider.js";
+import { Entry } from "./entry.js";
+import type { KeyHolders } from "./key-holders.js";
 import { type Claim, longKeyOf } from "./key-table.js";
-import type { Store } from "./store.js";
 
 // The rules for who gets a key. Each function either throws and changes nothing, or leaves the table consistent.
 
 /** Admits an entry that code sets. `registered` is true when it comes from `register`, and so from its own module. */
-export function admit(store: Store, entry: Entry, registered: boolean): void {
+export function admit(store: KeyHolders, entry: Entry, registered: boolean): void {
   const { table, options } = store;
   const { key, value } = entry;
   const subclass = store.subclasses?.get(table.fold(key));
@@ -49,7 +50,7 @@ export function admit(store: Store, entry: Entry, registered: boolean): void {
 }
 
 /** Admits an entry that a package declares. Declaring it again changes nothing. */
-export function admitDeclared(store: Store, key: string, source: Lazy, provider: Provider): void {
+export function admitDeclared(store: KeyHolders, key: string, source: Lazy, provider: Provider): void {
   const { table } = store;
   const known = findClaim(store, key, provider);
   if (known?.source && known.key !== key) {
@@ -84,7 +85,7 @@ export function admitDeclared(store: Store, key: string, source: Lazy, provider:
   if (subclass !== undefined) store.referee.attribute(key, subclass);
 }
 
-function admitFromPlugin(store: Store, entry: Entry, plugin: Provider): void {
+function admitFromPlugin(store: KeyHolders, entry: Entry, plugin: Provider): void {
   const { key, value } = entry;
   const own = store.table.own(key);
   const earlier = own && callingPlugin(own.origin, store.options.from);
@@ -99,14 +100,14 @@ function admitFromPlugin(store: Store, entry: Entry, plugin: Provider): void {
 }
 
 /** The host's own entry may be an import string for the very plugin that has registered `value`. */
-export function fulfilImportOf(store: Store, key: string, plugin: Provider, value: unknown): void {
+export function fulfilImportOf(store: KeyHolders, key: string, plugin: Provider, value: unknown): void {
   const own = store.table.own(key);
   const specifier = (own?.source as Partial<ImportString> | undefined)?.specifier;
   if (own && !own.loaded && specifier !== undefined && packageNameOf(specifier) === plugin.package) own.fulfil(value);
 }
 
 /** A bundle has no folders to tell packages by, so there a registration belongs to the plugin that is being loaded. */
-export function loadingPlugin(store: Store, key: string): Provider | undefined {
+export function loadingPlugin(store: KeyHolders, key: string): Provider | undefined {
   const bundled = store.table.claims(key).filter(({ provider }) => !provider.app && provider.directory === undefined);
   if (bundled.length === 0) return undefined;
   const loading = store.table.entries().filter((entry) => entry.loading);
@@ -116,7 +117,7 @@ export function loadingPlugin(store: Store, key: string): Provider | undefined {
   return (candidates.find((claim) => !claim.loaded) ?? candidates[0])?.provider;
 }
 
-function findClaim(store: Store, key: string, { directory, package: name }: Provider): Claim | undefined {
+function findClaim(store: KeyHolders, key: string, { directory, package: name }: Provider): Claim | undefined {
   return store.table
     .claims(key)
     .find(({ provider }) =>
@@ -124,7 +125,7 @@ function findClaim(store: Store, key: string, { directory, package: name }: Prov
     );
 }
 
-export function claimFor(store: Store, key: string, provider: Provider): Claim {
+export function claimFor(store: KeyHolders, key: string, provider: Provider): Claim {
   let claim = findClaim(store, key, provider);
   if (!claim) {
     claim = Object.assign(new Entry(key), { provider });
@@ -137,7 +138,7 @@ function isAwaiting(entry: Entry): boolean {
   return !entry.loaded || (entry.loading !== undefined && entry.named);
 }
 
-function isPluginValue(store: Store, { key, loaded, value }: Entry): boolean {
+function isPluginValue(store: KeyHolders, { key, loaded, value }: Entry): boolean {
   return loaded && !store.table.own(key) && store.table.claims(key).some((claim) => claim.value === value);
 }
 
@@ -151,7 +152,7 @@ function sameBase(a: Partial<ImportString>, b: Partial<ImportString>): boolean {
   return a.from === b.from || /^(?:node|file|data):/.test(a.specifier ?? "");
 }
 
-function replaces(store: Store, existing: Entry, incoming: Entry): boolean {
+function replaces(store: KeyHolders, existing: Entry, incoming: Entry): boolean {
   const name = ({ source, value, loaded }: Entry): string => {
     const from = (source as Partial<ImportString> | undefined)?.from;
     return source && !loaded ? `${quote(String(source))}${from ? ` from ${from}` : ""}` : describe(value);

@@ -1,5 +1,6 @@
 import { foldKey } from "@reg/core/internal";
-import type { Entry, Provider } from "./entry.js";
+import type { Provider } from "../plugins/provider.js";
+import type { Entry } from "./entry.js";
 
 /** An entry that a package declares. */
 export type Claim = Entry & { provider: Provider };

@@ -3,8 +3,9 @@ import { checkKey, checkOptions, classDecorator, describe, isDecoratorContext, q
 import { type ImportOptions, ImportString } from "../imports/import-string.js";
 import { isLazy, type Lazy } from "../imports/lazy.js";
 import { captureOrigin } from "../plugins/caller.js";
+import type { Provider } from "../plugins/provider.js";
 import { admit, admitDeclared } from "./admit.js";
-import { Entry, type Provider } from "./entry.js";
+import { Entry } from "./entry.js";
 import { type Claim, longKeyOf } from "./key-table.js";
 import { entryFor, loadEntry, loadKey, loadKeys, searchKey } from "./load.js";
 import { checkRegistryOptions, type LazyRegistryOptions } from "./options.js";

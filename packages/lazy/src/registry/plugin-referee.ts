@@ -1,15 +1,15 @@
 import type { AnyClass, Referee } from "@reg/core/internal";
 import { callingPlugin, captureOrigin, type Origin } from "../plugins/caller.js";
+import type { Provider } from "../plugins/provider.js";
 import { claimFor, fulfilImportOf, loadingPlugin } from "./admit.js";
-import type { Provider } from "./entry.js";
-import type { Store } from "./store.js";
+import type { KeyHolders } from "./key-holders.js";
 
 /** Ranks the classes that register with a core `base` as `admit` ranks entries: a plugin's gives way to the host's. */
 export class PluginReferee implements Referee {
-  readonly #store: Store;
+  readonly #store: KeyHolders;
   readonly #registrations = new WeakMap<object, { origin: Origin | undefined; bundled: Provider | undefined }>();
 
-  constructor(store: Store) {
+  constructor(store: KeyHolders) {
     this.#store = store;
   }
 

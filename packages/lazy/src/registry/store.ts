@@ -2,13 +2,14 @@ import { RegError } from "@reg/core";
 import { describe, keySpaceOf, quote } from "@reg/core/internal";
 import { ImportString } from "../imports/import-string.js";
 import { Entry } from "./entry.js";
+import type { KeyHolders } from "./key-holders.js";
 import { type Claim, KeyTable } from "./key-table.js";
 import type { LazyRegistryOptions } from "./options.js";
 import { PluginReferee } from "./plugin-referee.js";
 import { Subclasses } from "./subclasses.js";
 
 /** A lazy registry's state: its options, its entries, and the subclasses that share its keys. */
-export class Store {
+export class Store implements KeyHolders {
   options: LazyRegistryOptions = {};
   table = new KeyTable(true);
   subclasses: Subclasses | undefined;
