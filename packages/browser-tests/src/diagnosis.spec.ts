@@ -42,6 +42,7 @@ test("a run that no worker has, then one whose code has changed", async ({ app }
   await app.seeState("blocked");
   await app.see(".why", "oldStep");
   await app.see(".why", "newStep");
+  await app.see(".run header button.danger", "Terminate");
   await app.press("Cancel run");
   await app.see("dialog", "nothing will be undone");
   await app.confirm("Cancel run");

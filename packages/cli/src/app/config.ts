@@ -8,6 +8,7 @@ import { describeError } from "../terminal/text.js";
 import { enableLoaders, findUp } from "./loader.js";
 
 const NAMES = ["ts", "mts", "cts", "js", "mjs", "cjs"].map((extension) => `reg.config.${extension}`);
+const OPTIONS = ["workflows", "backend", "secrets", "concurrency", "backoff", "context", "lease", "worker", "migrate"];
 
 /** Only in the working directory, because a config's paths start from there: from elsewhere it is another journal. */
 export function configHere(): string | undefined {
@@ -28,7 +29,7 @@ export async function loadConfig(given: string | undefined): Promise<EngineOptio
       `${name} must default-export the engine's options, but exports ${got}. For example: ${example}`,
     );
   }
-  checkOptions(name, options, ["workflows", "backend", "secrets", "concurrency", "lease", "worker"]);
+  checkOptions(name, options, OPTIONS);
   return options as EngineOptions;
 }
 

@@ -58,6 +58,11 @@ export function addWorkflowCommands(group: Command): void {
     ["reg workflow cancel checkout order-17 --sync"],
     async ([workflow, id = ""], options) => (await act()).cancel({ workflow, id }, options),
   );
+  define<Where>(
+    ofRun("terminate", "end a run at once, with or without a worker, and undo nothing"),
+    ["reg workflow terminate checkout order-17"],
+    async ([workflow, id = ""], options) => (await act()).terminate({ workflow, id }, options),
+  );
   define<ActOptions>(
     ofRun("retry", "start a run that reuses a failed one's completed steps, and wait until it ends or waits").option(
       ...detach,

@@ -5,7 +5,7 @@ import { paint } from "./style.js";
 import { describeError, printableLines } from "./text.js";
 
 /** Codes of failures that are no fault of what was asked. */
-const NOT_USAGE = /^(STORE_|SERVER_|LISTEN_FAILED$|ENGINE_CLOSED$|INTERNAL$|TASK_BUSY$)/;
+const NOT_USAGE = /^(STORE_|SERVER_|LISTEN_FAILED$|ENGINE_CLOSED$|INTERNAL$|TASK_BUSY$|NOT_SUPPORTED$)/;
 
 /** Prints the error without its stack, and gives the exit code. */
 export function reportFailure(error: unknown): number {

@@ -4,11 +4,11 @@ import type { RunName, RunView } from "@reg/flow/internal";
 import { onInterrupt } from "../terminal/interrupt.js";
 import { print, printJson, tell } from "../terminal/output.js";
 import { paint, styleOf } from "../terminal/style.js";
-import { count, printable, printableLines } from "../terminal/text.js";
+import { count, describeError, printable, printableLines } from "../terminal/text.js";
 import { type Connection, connected, type Where } from "./connect.js";
 import { type Following, follow, progressOf, workIfNobodyDoes } from "./follow.js";
 import { readInput } from "./input.js";
-import { hasEnded } from "./standstill.js";
+import { cannotReplay, hasEnded } from "./standstill.js";
 import { reasonsText } from "./status-text.js";
 
 // The commands that change runs.
@@ -111,6 +111,21 @@ export function cancel(name: RunName, options: CancelOptions): Promise<number> {
   });
 }
 
+export function terminate(name: RunName, where: Where): Promise<number> {
+  return connected(where, async (connection) => {
+    const run = await connection.runs.terminate(name);
+    show(run, where);
+    if (run.state !== "cancelled") tell("The run had ended already, so there was nothing to terminate.");
+    else {
+      // The run has ended even if its journal cannot be read.
+      await explain(connection, run).catch((error: unknown) => {
+        tell(`What was not undone cannot be listed. ${describeError(error)}`);
+      });
+    }
+    return 0;
+  });
+}
+
 export function prune(olderThan: string, where: Where): Promise<number> {
   parseDuration(olderThan, "--older-than");
   return connected(where, async ({ runs }) => {
@@ -136,7 +151,7 @@ async function conclude(connection: Connection, acted: RunView, conclusion: Conc
   if (typeof run === "number") return run;
   show(run, conclusion);
   if (hasEnded(run)) await explain(connection, run);
-  return until && (hasEnded(run) ? run.state !== wanted : run.state === "blocked") ? 1 : 0;
+  return until && (hasEnded(run) ? run.state !== wanted : cannotReplay(run)) ? 1 : 0;
 }
 
 /** Follows a run while `help` sees to a worker. At Ctrl-C it says how to go on, and gives an exit code. */

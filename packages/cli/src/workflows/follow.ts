@@ -33,7 +33,7 @@ export async function follow(connection: Connection, run: RunView, { until, sign
   }
 }
 
-/** Keeps in `waits` the steps that are in a long backoff or wait for a child. */
+/** Keeps in `waits` the steps that are in a long backoff or wait for a child, and a cancellation, which may stall. */
 async function readEvents(
   connection: Connection,
   run: RunView,
@@ -59,6 +59,7 @@ async function readEvents(
     const state = event.type.slice("run.".length) as RunView["state"];
     latest = { id, workflow, state, output: event.output, error: event.error };
     if (hasEnded(latest)) break;
+    if (state === "cancelling") waits.add(event.type);
     if (state !== "paused" && state !== "sleeping" && state !== "blocked") continue;
     const status = await connection.runs.status(run);
     if (status.state !== state || !isAtRest(status)) continue;
@@ -90,7 +91,8 @@ async function watchWaits(
     if (!still?.[0] || isAtRest(still[0]) || seen !== before || seen === told) continue;
     told = seen;
     for (const status of still.slice(0, MOST_EXPLAINED)) tell(reasonsText(status, connection, process.stderr));
-    if (until === "rest") return { id: run.id, workflow: run.workflow, state: still[0].state };
+    const { id, workflow, state, error } = still[0];
+    if (until === "rest") return { id, workflow, state, error };
   }
 }
 

@@ -54,6 +54,10 @@ export class Remote implements Operations {
     return this.#json("POST", path`/workflows/${workflow}/cancel/${id}`);
   }
 
+  terminate({ workflow, id }: RunName): Promise<RunView> {
+    return this.#json("POST", path`/workflows/${workflow}/terminate/${id}`);
+  }
+
   retry({ workflow, id }: RunName): Promise<RunView> {
     return this.#json("POST", path`/workflows/${workflow}/retry/${id}`);
   }

@@ -6,6 +6,10 @@ const SHORT_WAIT = 30_000;
 
 export const hasEnded = ({ state }: RunView): boolean => ["completed", "failed", "cancelled"].includes(state);
 
+/** Whether the run waits for other code or a mended journal. A `cancelling` one says so only by its error. */
+export const cannotReplay = ({ state, error }: RunView): boolean =>
+  state === "blocked" || (state === "cancelling" && error !== undefined);
+
 export const isSoon = (time: string): boolean => Date.parse(time) - Date.now() < SHORT_WAIT;
 
 /** Whether the run's state says that nothing will happen for a while. */
@@ -20,7 +24,7 @@ export function isAtRest({ state, steps }: StatusView): boolean {
  */
 export async function standstill(runs: Operations, name: RunName): Promise<StatusView[] | undefined> {
   const run = await runs.status(name);
-  if (isAtRest(run)) return [run];
+  if (isAtRest(run) || cannotReplay(run)) return [run];
   if (run.state !== "running" && run.state !== "cancelling") return undefined;
   const open = innermostOpen(run.steps);
   const isStill = ({ kind, state, until, child }: StepView): boolean =>

@@ -47,6 +47,8 @@ export function reasonsText(run: StatusView, { command }: Connection, stream: No
   if (run.retriedAs !== undefined) blocks.push(`It has been retried: ${command("status", workflow, run.retriedAs)}`);
   else if (run.state === "failed")
     blocks.push(`To run it again from where it failed: ${command("retry", workflow, id)}`);
+  else if (run.state === "blocked" || run.state === "cancelling")
+    blocks.push(`To end it now and undo nothing: ${command("terminate", workflow, id)}`);
   return blocks.join("\n");
 }
 

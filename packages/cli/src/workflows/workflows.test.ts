@@ -51,6 +51,35 @@ describe.each(["the backend", "a server"])("on %s", (where) => {
     });
   });
 
+  test("a cancelling run says how to terminate it, and that ends it while its compensation hangs", async () => {
+    const { reg, json, paste } = await setUp();
+    const shows = (text) => async () => (await reg("status checkout c --json")).stdout.includes(text);
+    const running = reg("run checkout --id c");
+    await eventually(shows('"pack"')).toBe(true);
+    await reg("cancel checkout c");
+    await eventually(shows('"compensate"')).toBe(true);
+    const { stdout } = await reg("status checkout c");
+    expect(stdout).toContain("To end it now and undo nothing: reg workflow terminate checkout c");
+    expect(await paste(stdout)).toMatchObject({ exitCode: 0, stdout: "checkout c  cancelled" });
+    expect((await running).exitCode).toBe(1);
+    expect(await json("terminate checkout c")).toMatchObject({
+      id: "c",
+      state: "cancelled",
+      error: { message: expect.stringContaining("terminated") },
+    });
+  });
+
+  test("terminate leaves a run that has ended, and refuses one that is not there", async () => {
+    const { reg } = await setUp();
+    await reg("run echo 1 --id e");
+    expect(await reg("terminate echo e")).toMatchObject({
+      exitCode: 0,
+      stdout: "echo e  completed\n1",
+      stderr: "The run had ended already, so there was nothing to terminate.",
+    });
+    expect(await reg("terminate echo none")).toMatchObject({ exitCode: 2, stdout: "" });
+  });
+
   test("a paused run says how to answer it, and goes on when that is done", async () => {
     const { reg, json } = await setUp();
     const running = reg("run approval --id a --json");

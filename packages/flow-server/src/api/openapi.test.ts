@@ -60,8 +60,10 @@ test("every operation answers as the document says, with no field that it leaves
   await check("POST /workflows/{name}/cancel/{id}", stuck);
   release();
   await check("GET /workflows/{name}/cancel/{id}", stuck, "mode=sync");
+  await check(start, { name: "approval" }, "id=t");
+  for (const id of ["t", "none"]) await check("POST /workflows/{name}/terminate/{id}", { name: "approval", id });
   for (const run of [delivery, approval]) await check("POST /workflows/{name}/retry/{id}", run);
-  for (const id of ["a", "s", "d", "none"])
+  for (const id of ["a", "s", "d", "t", "none"])
     for (const line of ["GET /runs/{id}", "GET /runs/{id}/events"]) await check(line, { id });
   for (const query of ["limit=1&state=failed,completed", "limit=0"]) await check("GET /runs", {}, query);
   await check("POST /prune", {}, "olderThan=1d");

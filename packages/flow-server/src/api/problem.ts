@@ -9,6 +9,7 @@ export const PROBLEMS = {
   413: { title: "Content Too Large", codes: ["BODY_TOO_LARGE", "VALUE_TOO_LARGE"] },
   422: { title: "Unprocessable Content", codes: ["INVALID_INPUT", "NOT_SERIALIZABLE"] },
   500: { title: "Internal Server Error", codes: ["INTERNAL", "STORE_DAMAGED", "STORE_FAILED", "STORE_DENIED"] },
+  501: { title: "Not Implemented", codes: ["NOT_SUPPORTED"] },
   503: {
     title: "Service Unavailable",
     codes: ["STORE_UNAVAILABLE", "STORE_LOCKED", "STORE_FULL", "ENGINE_CLOSED", "SERVER_CLOSING", "UNHEALTHY"],

@@ -59,6 +59,16 @@ export const ROUTES: readonly Route[] = [
     handle: (call) => act(call, () => call.operator.cancel(runOf(call))),
   },
   {
+    name: "terminateRun",
+    methods: ["POST"],
+    path: "/workflows/{name}/terminate/{id}",
+    summary: "End a run at once as cancelled, and undo nothing. One that has ended is left as it is",
+    query: { mode: { ...mode, description: "Taken as for a cancellation. The run has ended in either mode." } },
+    answers: { 200: RUN[200] },
+    problems: [404, 501],
+    handle: (call) => act(call, () => call.operator.terminate(runOf(call))),
+  },
+  {
     name: "retryRun",
     methods: ["POST"],
     path: "/workflows/{name}/retry/{id}",

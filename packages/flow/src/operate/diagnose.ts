@@ -1,35 +1,32 @@
-import type { StatusView, StepView } from "./views.js";
+import { quote } from "@reg/core/internal";
+import type { Reason, StatusView, StepView } from "./views.js";
 
-/** One reason why a run stands where it does. The texts are for people, and their wording may change. */
-export interface Reason {
-  readonly level: "error" | "warning" | "busy" | "idle";
-  readonly title: string;
-  /** ISO 8601 times by label, to be shown as "Started 3m ago" or "Wakes in 2h". */
-  readonly times?: Readonly<Record<string, string | undefined>>;
-  readonly advice?: string;
-  readonly error?: unknown;
-  /** The id of the step that this is about. */
-  readonly step?: string | undefined;
-  /** The name of a pause that can be answered. */
-  readonly pause?: string;
-  /** The id of a child run to look at. */
-  readonly child?: string | undefined;
-}
+export type { Reason };
 
 type Status = Omit<StatusView, "reasons">;
 
 const MOST_OF_A_KIND = 3;
+const TRIED_AGAIN = "A worker tries it again when it starts, and once a minute.";
 
 const isUndo = ({ kind }: StepView): boolean => kind === "compensate" || kind === "rollback";
 
 /** Why a run has not completed, the most pressing reason first. */
 export function diagnose(run: Status): Reason[] {
-  const undone = run.steps.filter((step) => isUndo(step) && step.state === "failed");
-  const left = run.compensationErrors.map((error, index): Reason => {
-    const advice = "What that step did may still be in effect.";
-    return { level: "error", title: "A step could not be undone", error, advice, step: undone[index]?.id };
+  return [...aboutState(run), ...few(aboutNotUndone(run), "not undone")];
+}
+
+function aboutNotUndone({ steps, compensationErrors }: Status): Reason[] {
+  const failed = steps.filter((step) => isUndo(step) && step.state === "failed");
+  // Not by position: an error has no failed step if its handler was never tried, as after `terminate()`.
+  const takeStepOf = ({ message, cause }: Status["compensationErrors"][number]): string | undefined => {
+    const at = failed.findIndex(({ name, error }) => isSameError(error, cause) && message.includes(quote(name)));
+    return at < 0 ? undefined : failed.splice(at, 1)[0]?.id;
+  };
+  return compensationErrors.map((error, index): Reason => {
+    const step = index < MOST_OF_A_KIND ? takeStepOf(error) : undefined;
+    const title = step === undefined ? "A step was not undone" : "A step could not be undone";
+    return { level: "error", title, error, advice: "What that step did may still be in effect.", step };
   });
-  return [...aboutState(run), ...few(left, "not undone")];
 }
 
 function aboutState(run: Status): Reason[] {
@@ -46,13 +43,11 @@ function aboutState(run: Status): Reason[] {
     case "pending":
       return [{ level: "idle", title: "Waiting for a worker", times, advice: needsWorker }];
     case "blocked": {
-      const advice = "A worker tries it again when it starts, and once a minute. Cancelling it now would undo nothing.";
+      const advice = `${TRIED_AGAIN} Cancelling it now would undo nothing. Nor does terminating it, which needs no worker.`;
       return [{ level: "error", title: "Blocked: the run cannot be replayed", times, error, advice }];
     }
-    case "cancelling": {
-      const advice = `Running tasks are stopped, then completed ones undone. ${needsWorker}`;
-      return [{ level: "warning", title: "Being cancelled", times, advice }, ...aboutOpenSteps(run)];
-    }
+    case "cancelling":
+      return aboutCancelling(run);
     default: {
       const open = aboutOpenSteps(run);
       return open.length > 0 ? open : [{ level: "busy", title: "Between steps", times, advice: needsWorker }];
@@ -60,11 +55,30 @@ function aboutState(run: Status): Reason[] {
   }
 }
 
+function aboutCancelling(run: Status): Reason[] {
+  const { error, workflow } = run;
+  const times = { Since: run.updatedAt };
+  const wayOut = "Terminating the run ends it at once, and undoes nothing more.";
+  if (error !== undefined) {
+    // Its open steps are left out, since nothing is running them.
+    const problem = "The run had begun undoing, but the code no longer matches its journal, or that cannot be read.";
+    const advice = `${problem} ${TRIED_AGAIN} ${wayOut}`;
+    return [{ level: "error", title: "Being cancelled, but the undoing cannot go on", times, error, advice }];
+  }
+  const check = `If this lasts, check that a worker that has “${workflow}” is up.`;
+  const advice = `Running tasks are stopped, then completed ones undone. ${check} ${wayOut}`;
+  return [{ level: "warning", title: "Being cancelled", times, advice }, ...aboutOpenSteps(run)];
+}
+
+/** Both are copies, made from JSON. */
+function isSameError(a: unknown, b: unknown): boolean {
+  const { message } = Object(a);
+  return typeof message === "string" ? Object(b).message === message : JSON.stringify(a) === JSON.stringify(b);
+}
+
 function aboutFailure({ steps, error }: Status): Reason {
   // A step whose failure the workflow caught is not to blame, so the errors have to match.
-  const same = (other: unknown): boolean =>
-    typeof Object(error).message === "string" ? Object(other).message === Object(error).message : other === error;
-  const step = steps.findLast((step) => step.state === "failed" && !step.parent && same(step.error));
+  const step = steps.findLast((step) => step.state === "failed" && !step.parent && isSameError(error, step.error));
   if (!step) return { level: "error", title: "The workflow failed", error };
   if (step.kind === "join") {
     const cancelled = Object(error).code === "CANCELLED";

@@ -72,6 +72,13 @@ export class Operator {
     return view(run);
   }
 
+  async terminate(name: RunName): Promise<RunView> {
+    const run = await this.#find(name);
+    await run.terminate();
+    // This is the way out for a run whose journal cannot be read, so that must not make it look as if it had failed.
+    return view(run).catch(async () => ({ id: run.id, workflow: run.workflow, state: await run.state() }));
+  }
+
   async retry(name: RunName): Promise<RunView> {
     return view(await (await this.#find(name)).retry());
   }
@@ -124,10 +131,10 @@ async function view(run: Run): Promise<RunView> {
   return sent({ id, workflow, state: info.state, output: info.output, error: info.error });
 }
 
-/** A wait has the child's id as its one argument. */
+/** A wait has the child's id as its one argument: a UUID, or `retry-` and a digest. */
 function childOf({ kind, output, preview }: StepInfo): string | undefined {
   if (kind === "child") return typeof output === "string" ? output : undefined;
-  return kind === "join" ? /[\da-f-]{36}/.exec(preview ?? "")?.[0] : undefined;
+  return kind === "join" ? /retry-[\w-]{16}|[\da-f-]{36}/.exec(preview ?? "")?.[0] : undefined;
 }
 
 /** By Standard JSON Schema. A validator that cannot say what it takes is shown as taking anything. */

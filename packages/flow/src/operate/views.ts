@@ -3,7 +3,6 @@ import type { RunPage } from "../engine/engine.js";
 import type { RunEvent } from "../engine/events.js";
 import type { RunInfo, StepInfo } from "../engine/inspect.js";
 import type { ScheduleOptions } from "../workflow/definition.js";
-import type { Reason } from "./diagnose.js";
 
 // The answers of the HTTP API, which are also what the command prints for `--json`.
 
@@ -31,6 +30,22 @@ export interface RunView {
 
 export interface StepView extends Sent<StepInfo> {
   /** The id of the run that the step started or waits for. */
+  readonly child?: string | undefined;
+}
+
+/** One reason why a run stands where it does. The texts are for people, and their wording may change. */
+export interface Reason {
+  readonly level: "error" | "warning" | "busy" | "idle";
+  readonly title: string;
+  /** ISO 8601 times by label, to be shown as "Started 3m ago" or "Wakes in 2h". */
+  readonly times?: Readonly<Record<string, string | undefined>>;
+  readonly advice?: string;
+  readonly error?: unknown;
+  /** The id of the step that this is about. */
+  readonly step?: string | undefined;
+  /** The name of a pause that can be answered. */
+  readonly pause?: string;
+  /** The id of a child run to look at. */
   readonly child?: string | undefined;
 }
 

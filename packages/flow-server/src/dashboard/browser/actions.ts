@@ -4,6 +4,7 @@ import { field, openDialog } from "./form-dialog.js";
 import { jsonField } from "./json-field.js";
 import type { Run, Workflow } from "./model.js";
 import { currentPlace, goTo } from "./place.js";
+import { isStuck } from "./states.js";
 
 export function askToStart(api: Api, workflows: readonly Workflow[], done: () => void): void {
   const filtered = currentPlace().workflow;
@@ -51,6 +52,23 @@ export function askToCancel(api: Api, run: Run, done: () => void): void {
     confirm: "Cancel run",
     dangerous: true,
     submit: () => api.cancel(run).then(done),
+  });
+}
+
+export function askToTerminate(api: Api, run: Run, done: () => void): void {
+  const effect =
+    "The run ends at once as cancelled, with or without a worker. Nothing is undone: no rollback or compensation " +
+    "runs from now on, so what its tasks did stays in effect. It cannot be resumed or retried.";
+  openDialog({
+    title: "Terminate this run?",
+    fields: [
+      about(run),
+      element("p", {}, effect),
+      !isStuck(run) && element("p", {}, "To have its completed tasks compensated, cancel it instead."),
+    ],
+    confirm: "Terminate run",
+    dangerous: true,
+    submit: () => api.terminate(run).then(done),
   });
 }
 

@@ -54,6 +54,10 @@ export class Api {
     return this.#post(path`workflows/${workflow}/cancel/${id}`);
   }
 
+  terminate({ workflow, id }: RunSummary): Promise<unknown> {
+    return this.#post(path`workflows/${workflow}/terminate/${id}`);
+  }
+
   /** Gives the new run's id. */
   async retry({ workflow, id }: RunSummary): Promise<string> {
     return (await this.#post(path`workflows/${workflow}/retry/${id}`)).id;

@@ -1,10 +1,10 @@
-import { askToCancel, askToResume, askToRetry } from "./actions.js";
+import { askToCancel, askToResume, askToRetry, askToTerminate } from "./actions.js";
 import type { Api } from "./api.js";
 import { button, type Child, element, redraw } from "./dom.js";
 import type { Reason, Run, Workflow } from "./model.js";
 import { linkTo } from "./place.js";
 import { keepFresh } from "./refresher.js";
-import { hasEnded, reasonTones, runTones } from "./states.js";
+import { hasEnded, isStuck, reasonTones, runTones } from "./states.js";
 import { clockTime, duration, relativeTime } from "./time.js";
 import { Timeline } from "./timeline.js";
 import { errorView, valueSection } from "./values.js";
@@ -93,6 +93,8 @@ export class RunView {
     const related = (label: string, id: string | undefined): Child =>
       !!id && element("span", {}, label, element("a", { href: linkTo({ run: id }) }, id));
     const canCancel = !hasEnded(run) && run.state !== "cancelling";
+    // Muted while cancelling would still undo the run's work, which is nearly always what is wanted.
+    const terminateStyle = `${isStuck(run) ? "danger" : "muted"}${canCancel ? "" : " push"}`;
     return [
       element(
         "div",
@@ -100,6 +102,7 @@ export class RunView {
         element("h2", {}, run.workflow),
         element("span", { class: "badge", role: "status", "data-tone": runTones[run.state] }, run.state),
         canCancel && button("Cancel run", "danger push", () => askToCancel(api, run, this.#refresh)),
+        !hasEnded(run) && button("Terminate", terminateStyle, () => askToTerminate(api, run, this.#refresh)),
         run.state === "failed" && button("Retry", "primary push", () => askToRetry(api, run)),
       ),
       element(

@@ -34,3 +34,8 @@ export const failedAttempts = (step: Step): Step["attempts"] =>
 export function count(number: number, noun: string): string {
   return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 }
+
+/** Whether cancelling has nothing more to offer: it has been asked for already, or would undo nothing. */
+export function isStuck({ state }: Run): boolean {
+  return state === "cancelling" || state === "blocked";
+}
