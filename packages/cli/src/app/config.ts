@@ -28,7 +28,7 @@ export async function loadConfig(given: string | undefined): Promise<EngineOptio
       `${name} must default-export the engine's options, but exports ${got}. For example: ${example}`,
     );
   }
-  checkOptions(name, options, ["workflows", "backend", "secrets", "concurrency", "lease", "worker"]);
+  checkOptions(name, options, ["workflows", "backend", "secrets", "concurrency", "lease", "worker", "migrate"]);
   return options as EngineOptions;
 }
 

@@ -8,6 +8,8 @@ import { Remote } from "./remote.js";
 
 export interface Where extends Common {
   readonly url?: string;
+  /** The command only reads, so it must not upgrade the store under workers that are still on the older format. */
+  readonly readOnly?: boolean;
 }
 
 /** The same answers come from a backend and from a server. */
@@ -31,7 +33,7 @@ export async function connected(where: Where, use: (connection: Connection) => P
   // Before the config, whose loaders slow every later import down.
   const [{ createEngine }, { Operator }] = await Promise.all([import("@reg/flow"), import("@reg/flow/internal")]);
   const options = await loadConfig(where.config);
-  const client = await createEngine({ ...options, worker: false });
+  const client = await createEngine({ ...options, worker: false, ...(where.readOnly && { migrate: false }) });
   let worker: Promise<Engine> | undefined;
   const work = async (): Promise<void> => {
     worker ??= createEngine(options);

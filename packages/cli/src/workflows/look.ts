@@ -17,7 +17,7 @@ export interface RunsOptions extends Where {
 }
 
 export function workflows(where: Where): Promise<number> {
-  return connected(where, async ({ runs }) => {
+  return connected({ ...where, readOnly: true }, async ({ runs }) => {
     const all = await runs.workflows();
     if (where.json) printJson({ workflows: all });
     else print(table(["WORKFLOW", "INPUT", "PAUSES", "SCHEDULE"], all.map(workflowRow)));
@@ -40,7 +40,7 @@ function outline(schema: unknown): string {
 }
 
 export function runs(options: RunsOptions): Promise<number> {
-  return connected(options, async ({ runs }) => {
+  return connected({ ...options, readOnly: true }, async ({ runs }) => {
     const { state, workflow, limit, cursor } = options;
     const page = await runs.runs({ state, workflow, limit, cursor });
     const rows = page.runs.map((run) => [
@@ -65,7 +65,7 @@ export function runs(options: RunsOptions): Promise<number> {
 }
 
 export function status(name: RunName, where: Where): Promise<number> {
-  return connected(where, async (connection) => {
+  return connected({ ...where, readOnly: true }, async (connection) => {
     const run = await connection.runs.status(name);
     if (where.json) printJson(run);
     else print(statusText(run, connection));

@@ -28,6 +28,8 @@ export interface Backend {
 export interface StoreContext {
   /** The source of every time that is stored or waited for. */
   readonly clock: Clock;
+  /** When false, storage of an older format is refused, untouched, with `STORE_TOO_OLD`. Empty storage is still set up. */
+  readonly migrate?: boolean | undefined;
   /** For failures of background work, which the store tries again by itself. */
   onError(error: unknown): void;
 }
@@ -37,8 +39,12 @@ export interface StoreContext {
  *
  * - `terminate`: it has that method.
  * - `awaits`: it wakes a run for the `awaits` of its release.
+ * - `lineage`: `prune` keeps the children that a parent may still read.
+ * - `cancellingConcurrency`: it hands out `cancelling` runs under that limit of the worker's, and makes those that
+ *   have no owner due when a worker starts.
+ * - `droppedSchedules`: a schedule that was dropped starts from now when it comes back. See `Schedule.workflow`.
  */
-export type StoreFeature = "terminate" | "awaits";
+export type StoreFeature = "terminate" | "awaits" | "lineage" | "cancellingConcurrency" | "droppedSchedules";
 
 /** Entries, messages and outcomes are JSON text, which a store keeps exactly and never looks into. */
 export interface Store {
@@ -65,7 +71,12 @@ export interface Store {
    * owner is then told through `evict`. Returns what `send` does. A final run is left as it is.
    */
   terminate?(run: { id: string; uid: string }, outcome: string): Promise<RunState | undefined>;
-  /** Deletes the final runs that ended at or before `time`, and counts them. */
+  /**
+   * Deletes the final runs that ended at or before `time`, and counts them.
+   *
+   * A run and its retries form a line. With `lineage`, a child and its retries stay while any run of the parent's line
+   * is unfinished, or is failed and not deleted by this call.
+   */
   prune(time: number): Promise<number>;
   /**
    * Calls back when a run ends, in any process; for `"all"` after each change of its state or journal; and perhaps
@@ -153,7 +164,10 @@ export interface Append {
   readonly outcome?: string | undefined;
   /** Ends the claim. The run is due at `wakeAt`, or at once if its mail count is above `seen`. */
   readonly release?: { readonly wakeAt: number | undefined; readonly seen: number } | undefined;
-  /** With `release`: the run is also due as soon as any run with one of these ids is final, or does not exist. */
+  /**
+   * With `release`: the run is also due as soon as any run with one of these ids is final, or does not exist. It holds
+   * until the run is next claimed.
+   */
   readonly awaits?: readonly string[] | undefined;
 }
 
@@ -184,6 +198,11 @@ export interface Worker {
   readonly workflows: readonly string[];
   /** The most calls of `activate` that may be unresolved. */
   readonly concurrency: number;
+  /**
+   * The same for claims whose state is `cancelling`, which a store with this feature does not count toward
+   * `concurrency`. Default: the greater of `concurrency` and 100.
+   */
+  readonly cancellingConcurrency?: number | undefined;
   /** In milliseconds: how long the process may be silent before its runs go to others. The store renews it. */
   readonly lease: number;
   readonly schedules: readonly Schedule[];
@@ -198,6 +217,11 @@ export interface Worker {
 export interface Schedule {
   /** The first worker to bring a key sets its last firing to now. */
   readonly key: string;
+  /**
+   * The workflow that it starts. With `droppedSchedules`, the schedule counts as dropped once some live worker has this
+   * workflow and none has this key. The next worker to bring the key then sets its last firing to now.
+   */
+  readonly workflow?: string | undefined;
   /** The first tick after `time`. */
   next(time: number): number | undefined;
   /** Writes the tick's `Create`. To be called when `next` of the last firing has come; twice does no harm. */

@@ -21,6 +21,8 @@ export interface EngineOptions {
   lease?: Duration;
   /** False makes a client, which starts, resumes, cancels and inspects runs but executes none. Default true. */
   worker?: boolean;
+  /** False refuses a store of an older format, which is otherwise upgraded for good. Default true. */
+  migrate?: boolean;
 }
 
 export interface StartOptions {

@@ -28,7 +28,7 @@ export async function openEngine(
   { clock = systemClock, substitute }: Instruments = {},
 ): Promise<OpenEngine> {
   const owner = "createEngine";
-  checkOptions(owner, options, ["workflows", "backend", "secrets", "concurrency", "lease", "worker"]);
+  checkOptions(owner, options, ["workflows", "backend", "secrets", "concurrency", "lease", "worker", "migrate"]);
   const { workflows, backend = sqlite(), secrets: provider, concurrency = 100, worker = true } = options ?? {};
   const lease = parseDuration(options?.lease ?? "30s", `${owner}: lease`);
   expectOption(typeof backend?.open === "function", owner, "backend", "sqlite(path), memory() or another backend");
@@ -40,12 +40,14 @@ export async function openEngine(
   );
   expectOption(lease >= SHORTEST_LEASE, owner, "lease", `at least ${SHORTEST_LEASE} ms`);
   expectOption(typeof worker === "boolean", owner, "worker", "true or false");
+  const { migrate = true } = options ?? {};
+  expectOption(typeof migrate === "boolean", owner, "migrate", "true or false");
   expectOption(provider === undefined || Object(provider) === provider, owner, "secrets", "a record or a function");
   const catalog = new Catalog(workflows);
   const schedulesFor = await prepareSchedules(catalog.all.map(({ definition }) => definition));
   const secrets = new Secrets(provider);
   const events = new Emitter(clock, secrets.mask);
-  const store = await backend.open({ clock, onError: (error) => events.error(error) });
+  const store = await backend.open({ clock, migrate, onError: (error) => events.error(error) });
   const client = new Client(store, catalog, clock, events);
   const settings = { concurrency, lease, schedules: schedulesFor(client), secrets, substitute };
   const engine = new OpenEngine(client, worker ? new RunWorker(client, settings) : undefined);

@@ -1,51 +1,61 @@
 import { StoppableClock } from "../../time/clock.js";
 import { randomUUID } from "../../values/digest.js";
-import type { Claim, RunState, Schedule, StoreContext, Worker } from "../contract.js";
+import type { Claim, Schedule, StoreContext, Worker } from "../contract.js";
+import type { AwaitsTable } from "./awaits-table.js";
+import { ClaimsTable } from "./claims-table.js";
 import type { Connection } from "./connection.js";
 import type { Presence } from "./presence.js";
+import { SchedulesTable } from "./schedules-table.js";
 
-const HAND_BACK = `UPDATE runs SET owner = NULL, crashed = ?, wake_at = 0,
-  state = iif(state = 'running', 'pending', state) WHERE owner = ?`;
 const RETRY_AFTER = 1_000;
+const CLAIM_BATCH = 1_000;
 
-interface DueRun {
-  n: number;
-  wakeAt: number;
+/** A worker has one set of places for cancelling runs and one for all others, so that neither waits for the other. */
+interface Places {
+  readonly cancelling: boolean;
+  free: number;
+  /** A run may be due that there was no room for. */
+  backlog: boolean;
 }
 
 /** Claims due runs for one worker, keeps its lease, and frees the runs of workers that have died or stalled. */
 export class Dispatcher {
   readonly owner = randomUUID();
   readonly #sql: Connection;
+  readonly #claims: ClaimsTable;
+  readonly #schedules: SchedulesTable;
   readonly #worker: Worker;
   readonly #context: StoreContext;
   readonly #presence: Presence | undefined;
   readonly #onChange: (id: string | undefined) => void;
   readonly #timers: StoppableClock;
   readonly #owned = new Map<string, { fence: number; mail: number }>();
+  readonly #ordinary: Places;
+  readonly #cancelling: Places;
   #accepting = true;
   #closed = false;
-  #active = 0;
-  #fence = 0;
-  #renewedAt = 0;
-  /** A run may be due that there was no room for. */
-  #backlog = false;
   #claiming: "no" | "yes" | "again" = "no";
   #alarm: { at: number; cancel(): void } | undefined;
 
   constructor(
     connection: Connection,
+    awaits: AwaitsTable,
     worker: Worker,
     context: StoreContext,
     presence: Presence | undefined,
     onChange: (id: string | undefined) => void,
   ) {
     this.#sql = connection;
+    this.#claims = new ClaimsTable(connection, awaits, this.owner, worker);
+    this.#schedules = new SchedulesTable(connection, this.owner, worker, presence);
     this.#worker = worker;
     this.#context = context;
     this.#presence = presence;
     this.#onChange = onChange;
     this.#timers = new StoppableClock(context.clock);
+    const { concurrency, cancellingConcurrency = Math.max(concurrency, 100) } = worker;
+    this.#ordinary = { cancelling: false, free: concurrency, backlog: false };
+    this.#cancelling = { cancelling: true, free: cancellingConcurrency, backlog: false };
   }
 
   async start(): Promise<void> {
@@ -53,37 +63,30 @@ export class Dispatcher {
     const now = this.#context.clock.now();
     await sql.patiently(() => {
       sql.transaction(() => {
-        this.#renew();
-        for (const workflow of this.#worker.workflows) {
-          sql.run(
-            "UPDATE runs SET wake_at = ? WHERE state = 'blocked' AND owner IS NULL AND +workflow = ?",
-            now,
-            workflow,
-          );
-        }
-        for (const { key } of this.#worker.schedules)
-          sql.run("INSERT OR IGNORE INTO schedules VALUES (?, ?, NULL)", key, now);
+        this.#claims.renew();
+        this.#claims.offerAgain(now);
+        this.#schedules.adopt(now);
       });
       for (const schedule of this.#worker.schedules) this.#awaitTick(schedule);
       this.#reap();
+      this.#schedules.dropAbandoned();
     });
     this.wake(now);
   }
 
   /** The fence for a run that is being created, if it can start here at once. `taken` are on their way already. */
   offer(workflow: string, taken: number): number | undefined {
-    const room = this.#accepting && !this.#backlog && this.#active + taken < this.#worker.concurrency;
-    if (!room || !this.#worker.workflows.includes(workflow)) return undefined;
-    this.#renewIfDue();
-    return ++this.#fence;
+    const room = this.#accepting && !this.#ordinary.backlog && taken < this.#ordinary.free;
+    return room && this.#worker.workflows.includes(workflow) ? this.#claims.nextFence() : undefined;
   }
 
   activate(claim: Claim): void {
+    const places = claim.state === "cancelling" ? this.#cancelling : this.#ordinary;
     this.#owned.set(claim.id, { fence: claim.fence, mail: claim.mail });
-    this.#active++;
+    places.free--;
     this.#worker.activate(claim).then(() => {
-      this.#active--;
-      if (this.#backlog) this.wake(0);
+      places.free++;
+      if (places.backlog) this.wake(0);
     });
   }
 
@@ -109,15 +112,17 @@ export class Dispatcher {
 
   /** Someone has written to one run, or to any. */
   refresh(id: string | undefined): void {
-    for (const [key, held] of id === undefined ? this.#owned : [[id, this.#owned.get(id)] as const]) {
+    const ids = id === undefined ? [...this.#owned.keys()] : [id];
+    const stored = ids.some((key) => this.#owned.has(key)) ? this.#claims.owned(id) : undefined;
+    for (const key of ids) {
+      const held = this.#owned.get(key);
+      const row = stored?.get(key);
       if (!held) continue;
-      const query = "SELECT mail FROM runs WHERE id = ? AND +owner = ? AND fence = ?";
-      const mail = this.#sql.get<{ mail: number }>(query, key, this.owner, held.fence)?.mail;
-      if (mail === undefined) {
+      if (row?.fence !== held.fence) {
         this.#owned.delete(key);
         this.#worker.evict(key, held.fence);
-      } else if (mail > held.mail) {
-        held.mail = mail;
+      } else if (row.mail > held.mail) {
+        held.mail = row.mail;
         this.#worker.notify(key);
       }
     }
@@ -126,8 +131,10 @@ export class Dispatcher {
 
   /** To be called several times within a lease. It writes nothing while there is nothing to do. */
   maintain(): void {
-    if (this.#owned.size > 0) this.#renewIfDue();
-    if (this.#accepting) this.#reap();
+    if (this.#owned.size > 0) this.#claims.renewIfDue();
+    if (!this.#accepting) return;
+    this.#reap();
+    this.#schedules.dropAbandoned();
   }
 
   stop(): void {
@@ -139,7 +146,12 @@ export class Dispatcher {
     this.stop();
     this.#closed = true;
     try {
-      await this.#sql.patiently(() => this.#sql.transaction(() => this.#dismiss(this.owner, false)));
+      await this.#sql.patiently(() =>
+        this.#sql.transaction(() => {
+          this.#schedules.dropAbandoned();
+          this.#claims.dismiss(this.owner, false);
+        }),
+      );
     } finally {
       // If the runs could not be handed back, the unlocked file tells the next worker to take them.
       this.#presence?.withdraw();
@@ -152,7 +164,10 @@ export class Dispatcher {
     try {
       while (this.#claiming === "again") {
         this.#claiming = "yes";
-        await this.#sql.patiently(() => this.#claim());
+        await this.#sql.patiently(() => {
+          this.#claim(this.#cancelling);
+          this.#claim(this.#ordinary);
+        });
       }
     } catch (error) {
       this.#retryLater(error, () => this.wake(0));
@@ -160,89 +175,34 @@ export class Dispatcher {
     this.#claiming = "no";
   }
 
-  #claim(): void {
+  #claim(places: Places): void {
     if (!this.#accepting) return;
     const now = this.#context.clock.now();
-    const room = this.#worker.concurrency - this.#active;
-    // One query a workflow, since a single one would sort every due run to find the first few.
-    const query =
-      "SELECT n, wake_at AS wakeAt FROM runs WHERE workflow = ? AND wake_at IS NOT NULL ORDER BY wake_at LIMIT ?";
-    const upcoming = this.#worker.workflows
-      .flatMap((workflow) => this.#sql.all<DueRun>(query, workflow, Math.min(room, 1_000) + 1))
-      .sort((a, b) => a.wakeAt - b.wakeAt || a.n - b.n);
-    const due = upcoming.slice(0, Math.min(room, 1_000)).filter((run) => run.wakeAt <= now);
-    const claims = due.length === 0 ? [] : this.#sql.transaction(() => due.flatMap((run) => this.#take(run.n, now)));
+    const room = Math.min(places.free, CLAIM_BATCH);
+    const upcoming = this.#claims.upcoming(places.cancelling, room + 1);
+    const due = upcoming.slice(0, room).filter((run) => run.wakeAt <= now);
+    const take = (): Claim[] => due.flatMap((run) => this.#claims.take(run.n, places.cancelling, now) ?? []);
+    const claims = due.length === 0 ? [] : this.#sql.transaction(take);
     const next = upcoming[due.length];
-    this.#backlog = next !== undefined && next.wakeAt <= now;
+    places.backlog = next !== undefined && next.wakeAt <= now;
     for (const claim of claims) this.activate(claim);
-    if (next && (!this.#backlog || claims.length < room)) this.wake(next.wakeAt);
+    if (next && (!places.backlog || places.free > 0)) this.wake(next.wakeAt);
     for (const { id } of claims) this.#onChange(id);
   }
 
-  #take(n: number, now: number): Claim[] {
-    const row = this.#sql.get<{
-      id: string;
-      uid: string;
-      workflow: string;
-      state: RunState;
-      mail: number;
-      crashed: number;
-    }>("SELECT id, uid, workflow, state, mail, crashed FROM runs WHERE n = ? AND wake_at <= ?", n, now);
-    if (!row) return [];
-    this.#renewIfDue();
-    const fence = ++this.#fence;
-    const state = row.state === "blocked" || row.state === "cancelling" ? row.state : "running";
-    this.#sql.run(
-      `UPDATE runs SET owner = ?, fence = ?, wake_at = NULL, crashed = 0, updated_at = iif(state = ?, updated_at, ?),
-       state = ? WHERE n = ?`,
-      this.owner,
-      fence,
-      state,
-      now,
-      state,
-      n,
-    );
-    return [{ ...row, state, fence, at: Date.now(), crashed: row.crashed === 1 }];
-  }
-
-  // Leases are in real time even under a test clock, whose skips would otherwise end them.
-  #renew(): void {
-    const now = Date.now();
-    this.#sql.run("INSERT OR REPLACE INTO workers VALUES (?, ?)", this.owner, now + this.#worker.lease);
-    this.#renewedAt = now;
-  }
-
-  #renewIfDue(): void {
-    if (Math.abs(Date.now() - this.#renewedAt) > this.#worker.lease / 4) this.#renew();
-  }
-
   #reap(): void {
-    const sql = this.#sql;
-    const others = `SELECT id, expires_at < ? AND EXISTS (SELECT 1 FROM runs WHERE owner = workers.id) AS stalled
-      FROM workers WHERE id != ?`;
-    const list = (): { id: string; stalled: number }[] => sql.all(others, Date.now(), this.owner);
-    for (const { id, stalled } of list()) {
+    for (const { id, stalled } of this.#claims.others()) {
       const dead = this.#presence?.isDead(id) ?? false;
       if (!dead && !stalled) continue;
-      sql.transaction(() => {
-        if (dead) this.#dismiss(id, true);
-        // Asked again under the lock: it may have renewed its lease in the meantime.
-        else if (list().some((other) => other.id === id && other.stalled)) sql.run(HAND_BACK, 1, id);
-      });
+      this.#sql.transaction(() => (dead ? this.#claims.dismiss(id, true) : this.#claims.takeFromStalled(id)));
       if (dead) this.#presence?.forget(id);
       this.wake(0);
       this.#onChange(undefined);
     }
   }
 
-  #dismiss(worker: string, crashed: boolean): void {
-    this.#sql.run(HAND_BACK, Number(crashed), worker);
-    this.#sql.run("DELETE FROM workers WHERE id = ?", worker);
-  }
-
   #awaitTick(schedule: Schedule): void {
-    const last = this.#sql.get<{ at: number }>("SELECT fired_at AS at FROM schedules WHERE key = ?", schedule.key);
-    const tick = schedule.next(last?.at ?? this.#context.clock.now());
+    const tick = schedule.next(this.#schedules.lastFiring(schedule.key) ?? this.#context.clock.now());
     const fire = async (at: number): Promise<void> => {
       try {
         await schedule.fire(at);

@@ -16,6 +16,7 @@ const neighbourhoods = new Map<string, Set<SqliteStore>>();
 export async function openFile(path: string, synchronous: string, context: StoreContext): Promise<Store> {
   const fs = process.getBuiltinModule("node:fs");
   const Database = await loadDriver();
+  const mayUpgrade = context.migrate !== false;
   let connection: Connection | undefined;
   try {
     fs.mkdirSync(process.getBuiltinModule("node:path").dirname(path), { recursive: true });
@@ -24,10 +25,10 @@ export async function openFile(path: string, synchronous: string, context: Store
     await sql.patiently(() => {
       sql.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT}`);
       // Before the change of journal mode, which writes to the file.
-      checkVersion(sql);
+      checkVersion(sql, mayUpgrade);
       sql.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = ${synchronous}`);
       sql.exec(`PRAGMA wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
-      migrate(sql);
+      migrate(sql, mayUpgrade);
     });
     const realPath = fs.realpathSync(path);
     const neighbours = neighbourhoods.get(realPath) ?? new Set();
@@ -62,7 +63,7 @@ function foldInWal(sql: Connection): void {
 export async function createInMemory(): Promise<(context: StoreContext) => Store> {
   const Database = await loadDriver();
   const connection = new Connection(new Database(":memory:"), "in memory");
-  migrate(connection);
+  migrate(connection, true);
   const site: Site = { connection, neighbours: new Set(), presence: undefined, leave() {} };
   return (context) => new SqliteStore(site, context);
 }

@@ -21,13 +21,18 @@ export class Presence {
 
   /** False also when it cannot be told, and the lease must decide. */
   isDead(worker: string): boolean {
-    if (!/^[\w-]+$/.test(worker) || !this.#fs.existsSync(this.#fileOf(worker))) return false;
+    if (!this.#hasFile(worker)) return false;
     try {
       this.#lock(worker).close();
       return true;
     } catch {
       return false;
     }
+  }
+
+  /** False also when it cannot be told, as for the workers that a copy of the journal names. */
+  isAlive(worker: string): boolean {
+    return this.#hasFile(worker) && !this.isDead(worker);
   }
 
   withdraw(): void {
@@ -37,6 +42,10 @@ export class Presence {
 
   forget(worker: string): void {
     if (/^[\w-]+$/.test(worker)) this.#fs.rmSync(this.#fileOf(worker), { force: true });
+  }
+
+  #hasFile(worker: string): boolean {
+    return /^[\w-]+$/.test(worker) && this.#fs.existsSync(this.#fileOf(worker));
   }
 
   #fileOf(worker: string): string {

@@ -12,34 +12,41 @@ import {
   type StoredRun,
   type WriteResult,
 } from "../contract.js";
+import type { AwaitsTable } from "./awaits-table.js";
 import { crc32, verify } from "./checksum.js";
 import type { Connection } from "./connection.js";
 import { JournalTable } from "./journal-table.js";
+import { recordLineage } from "./lineage.js";
+import { useTick } from "./schedules-table.js";
 
-const ROW = "id, workflow, state, created_at AS createdAt, updated_at AS updatedAt";
-const FINAL = "('completed', 'failed', 'cancelled')";
+const ROW = "id, workflow, state, created_at AS createdAt, changed_at AS updatedAt";
+const STATUS = "n, state, mail, awaited";
+const OWNED = `SELECT ${STATUS} FROM runs WHERE id = ? AND +owner = ? AND fence = ?`;
 
 interface Status {
   n: number;
   state: RunState;
   mail: number;
+  awaited: number;
 }
 
 /** The SQL for runs and their inboxes. The caller supplies the transaction. */
 export class RunsTable {
   readonly journal: JournalTable;
   readonly #sql: Connection;
+  readonly #awaits: AwaitsTable;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, awaits: AwaitsTable) {
+    this.#awaits = awaits;
     this.journal = new JournalTable(connection);
     this.#sql = connection;
   }
 
   /** With a `holder`, the run is claimed in the same commit. */
   create(write: Create, now: number, holder: { owner: string; fence: number } | undefined): WriteResult {
-    if (write.tick && !this.#useTick(write.id, write.tick, now)) return "exists";
+    if (write.tick && !useTick(this.#sql, write.id, write.tick, now)) return "exists";
     const { changes, lastInsertRowid } = this.#sql.run(
-      `INSERT OR IGNORE INTO runs (id, uid, workflow, state, created_at, updated_at, wake_at, owner, fence)
+      `INSERT OR IGNORE INTO runs (id, uid, workflow, state, created_at, changed_at, wake_at, owner, fence)
        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
       write.id,
       write.uid,
@@ -53,14 +60,14 @@ export class RunsTable {
     );
     if (changes === 0) return "exists";
     this.journal.insert(lastInsertRowid, 0, write.entries);
+    if (write.parent !== undefined || write.retryOf !== undefined) recordLineage(this.#sql, lastInsertRowid, write);
     return "ok";
   }
 
   append(write: Append, now: number, owner: string): WriteResult {
     const sql = this.#sql;
     if (this.journal.appendStep(write, owner)) return "ok";
-    const query = "SELECT n, state, mail FROM runs WHERE id = ? AND +owner = ? AND fence = ?";
-    const run = sql.get<Status>(query, write.id, owner, write.fence);
+    const run = sql.get<Status>(OWNED, write.id, owner, write.fence);
     if (!run) return "fenced";
     this.journal.insert(run.n, write.from, write.entries);
     for (const number of write.consumed) sql.run("DELETE FROM inbox WHERE run = ? AND number = ?", run.n, number);
@@ -71,7 +78,7 @@ export class RunsTable {
     const unread = release !== undefined && run.mail > release.seen;
     if (state && !refused) {
       sql.run(
-        "UPDATE runs SET state = ?, updated_at = ?, outcome = ?, outcome_crc = ?, owner = iif(?, NULL, owner) WHERE n = ?",
+        "UPDATE runs SET state = ?, changed_at = ?, outcome = ?, outcome_crc = ?, owner = iif(?, NULL, owner) WHERE n = ?",
         unread && state === "paused" ? "pending" : state,
         now,
         outcome ?? null,
@@ -80,9 +87,11 @@ export class RunsTable {
         run.n,
       );
     }
-    if (final && run.mail > 0) sql.run("DELETE FROM inbox WHERE run = ?", run.n);
-    if (release) {
-      sql.run("UPDATE runs SET owner = NULL, wake_at = ? WHERE n = ?", unread ? now : (release.wakeAt ?? null), run.n);
+    if (final) {
+      this.#afterEnd(run, now);
+    } else if (release) {
+      const due = unread || (write.awaits !== undefined && !this.#awaits.begin(run.n, write.awaits));
+      sql.run("UPDATE runs SET owner = NULL, wake_at = ? WHERE n = ?", due ? now : (release.wakeAt ?? null), run.n);
     }
     return "ok";
   }
@@ -90,7 +99,7 @@ export class RunsTable {
   send(id: string, uid: string, mail: Mail, now: number): RunState | undefined {
     const sql = this.#sql;
     const run = sql.get<Status & { owner: string | null; fence: number }>(
-      "SELECT n, state, mail, owner, fence FROM runs WHERE id = ? AND uid = ?",
+      `SELECT ${STATUS}, owner, fence FROM runs WHERE id = ? AND uid = ?`,
       id,
       uid,
     );
@@ -102,13 +111,13 @@ export class RunsTable {
       if (state === "paused") state = run.owner === null ? "pending" : "running";
     } else if (run.fence === 0) {
       [state, wakeAt] = ["cancelled", null];
-      sql.run("DELETE FROM inbox WHERE run = ?", run.n);
+      this.#afterEnd(run, now);
     } else {
-      // Ahead of every run that is merely due.
+      // Ahead of the cancelling runs that have had their turn.
       [state, wakeAt] = ["cancelling", wakeAt && 0];
     }
     sql.run(
-      `UPDATE runs SET mail = mail + 1, updated_at = iif(state = ?, updated_at, ?), state = ?,
+      `UPDATE runs SET mail = mail + 1, changed_at = iif(state = ?, changed_at, ?), state = ?,
        wake_at = min(?, coalesce(wake_at, ?)) WHERE n = ?`,
       state,
       now,
@@ -117,6 +126,22 @@ export class RunsTable {
       wakeAt,
       run.n,
     );
+    return run.state;
+  }
+
+  terminate(id: string, uid: string, outcome: string, now: number): RunState | undefined {
+    const run = this.#sql.get<Status>(`SELECT ${STATUS} FROM runs WHERE id = ? AND uid = ?`, id, uid);
+    if (!run || isFinal(run.state)) return run?.state;
+    this.#sql.run(
+      `UPDATE runs SET state = 'cancelled', changed_at = ?, outcome = ?, outcome_crc = ?, owner = NULL,
+       fence = fence + 1, wake_at = NULL WHERE n = ?`,
+      now,
+      outcome,
+      crc32(outcome),
+      run.n,
+    );
+    this.#awaits.end(run.n);
+    this.#afterEnd(run, now);
     return run.state;
   }
 
@@ -151,7 +176,7 @@ export class RunsTable {
   }
 
   inbox(id: string, after: number): Inbox {
-    const run = this.#sql.get<Status>("SELECT n, state, mail FROM runs WHERE id = ?", id);
+    const run = this.#sql.get<Status>(`SELECT ${STATUS} FROM runs WHERE id = ?`, id);
     const rows = this.#sql.all<{ number: number; at: number; crc: number; body: string }>(
       "SELECT number, at, crc, body FROM inbox WHERE run = ? AND number > ? ORDER BY number",
       run?.n ?? -1,
@@ -168,29 +193,9 @@ export class RunsTable {
     };
   }
 
-  /** Deletes up to `limit` of the final runs that ended by `time`, and gives their ids. */
-  prune(time: number, limit: number): string[] {
-    const query = `SELECT n, id FROM runs WHERE state IN ${FINAL} AND updated_at <= ? LIMIT ?`;
-    return this.#sql.all<{ n: number; id: string }>(query, time, limit).map(({ n, id }) => {
-      this.journal.delete(n);
-      this.#sql.run("DELETE FROM runs WHERE n = ?", n);
-      return id;
-    });
-  }
-
-  #useTick(id: string, { schedule, at, skipOverlap }: NonNullable<Create["tick"]>, now: number): boolean {
-    const sql = this.#sql;
-    const fired = sql.run(
-      `INSERT INTO schedules (key, fired_at) VALUES (?, ?)
-       ON CONFLICT (key) DO UPDATE SET fired_at = excluded.fired_at WHERE fired_at < ?`,
-      schedule,
-      Math.max(at, now),
-      at,
-    );
-    if (fired.changes === 0) return false;
-    const unfinished = `SELECT 1 FROM schedules JOIN runs ON id = last_run WHERE key = ? AND state NOT IN ${FINAL}`;
-    if (skipOverlap && sql.get(unfinished, schedule)) return false;
-    sql.run("UPDATE schedules SET last_run = ? WHERE key = ?", id, schedule);
-    return true;
+  /** What follows from a run's end, whichever way it came. */
+  #afterEnd(run: Status, now: number): void {
+    if (run.mail > 0) this.#sql.run("DELETE FROM inbox WHERE run = ?", run.n);
+    if (run.awaited) this.#awaits.wakeWaiters(run.n, now);
   }
 }

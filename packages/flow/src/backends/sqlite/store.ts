@@ -9,22 +9,23 @@ import {
   type Store,
   type StoreContext,
   type StoredRun,
+  type StoreFeature,
   type Worker,
   type Write,
   type WriteResult,
 } from "../contract.js";
+import { AwaitsTable } from "./awaits-table.js";
 import { type Connection, explain } from "./connection.js";
 import { Dispatcher } from "./dispatcher.js";
 import { BUSY, resultCode } from "./driver.js";
 import type { Presence } from "./presence.js";
+import { prune } from "./prune.js";
 import { RunsTable } from "./runs-table.js";
+import { type Listener, Watchers } from "./watchers.js";
 
 /** How often to ask SQLite whether another process has written. The question does not touch the disk. */
 const POLL_INTERVAL = 50;
 const MAINTENANCE_INTERVAL = 250;
-const PRUNE_BATCH = 500;
-
-type Listener = (change: "state" | "journal") => void;
 
 /** Where a store's database is. */
 export interface Site {
@@ -37,11 +38,19 @@ export interface Site {
 }
 
 export class SqliteStore implements Store {
+  readonly features: readonly StoreFeature[] = [
+    "terminate",
+    "awaits",
+    "lineage",
+    "cancellingConcurrency",
+    "droppedSchedules",
+  ];
   readonly #site: Site;
   readonly #sql: Connection;
   readonly #runs: RunsTable;
   readonly #context: StoreContext;
-  readonly #watchers = new Map<string, Set<Listener>>();
+  readonly #awaits: AwaitsTable;
+  readonly #watchers: Watchers;
   #dispatcher: Dispatcher | undefined;
   #poller: NodeJS.Timeout | undefined;
   #maintainer: NodeJS.Timeout | undefined;
@@ -51,7 +60,11 @@ export class SqliteStore implements Store {
   constructor(site: Site, context: StoreContext) {
     this.#site = site;
     this.#sql = site.connection;
-    this.#runs = new RunsTable(site.connection);
+    this.#awaits = new AwaitsTable(site.connection, () => {
+      for (const store of site.neighbours) store.#dispatcher?.wake(0);
+    });
+    this.#runs = new RunsTable(site.connection, this.#awaits);
+    this.#watchers = new Watchers(site.connection);
     this.#context = context;
     site.neighbours.add(this);
   }
@@ -89,39 +102,33 @@ export class SqliteStore implements Store {
     return this.#sql.patiently(() => this.#sql.transaction(() => this.#runs.inbox(id, after), "BEGIN"));
   }
 
-  async send({ id, uid }: { id: string; uid: string }, mail: Mail): Promise<RunState | undefined> {
-    const sql = this.#sql;
-    const state = await sql.patiently(() =>
-      sql.transaction(() => this.#runs.send(id, uid, mail, this.#context.clock.now())),
-    );
-    for (const store of this.#site.neighbours) store.#inBackground(() => store.#refresh(id));
-    return state;
+  send({ id, uid }: { id: string; uid: string }, mail: Mail): Promise<RunState | undefined> {
+    return this.#changeFromOutside(id, (now) => this.#runs.send(id, uid, mail, now));
   }
 
-  async prune(time: number): Promise<number> {
-    for (let count = 0; ; await new Promise(setImmediate)) {
-      const ids = await this.#sql.patiently(() => this.#sql.transaction(() => this.#runs.prune(time, PRUNE_BATCH)));
-      count += ids.length;
-      if (ids.length < PRUNE_BATCH) return count;
-    }
+  terminate({ id, uid }: { id: string; uid: string }, outcome: string): Promise<RunState | undefined> {
+    return this.#changeFromOutside(id, (now) => this.#runs.terminate(id, uid, outcome, now));
   }
 
-  watch(id: string, _wanted: unknown, listener: Listener): () => void {
-    const listeners = this.#watchers.get(id) ?? new Set();
-    this.#watchers.set(id, listeners.add(listener));
+  prune(time: number): Promise<number> {
+    return prune(this.#sql, time);
+  }
+
+  watch(id: string, wanted: "end" | "all", listener: Listener): () => void {
+    const stop = this.#watchers.add(id, wanted, listener);
     this.#adjustPolling();
     return () => {
-      if (listeners.delete(listener) && listeners.size === 0) this.#watchers.delete(id);
+      stop();
       this.#adjustPolling();
     };
   }
 
   async work(worker: Worker): Promise<void> {
     const { presence } = this.#site;
-    const dispatcher = new Dispatcher(this.#sql, worker, this.#context, presence, (id) => {
+    const dispatcher = new Dispatcher(this.#sql, this.#awaits, worker, this.#context, presence, (id) => {
       for (const store of this.#site.neighbours) {
         if (id === undefined) store.#inBackground(() => store.#refresh(id));
-        else store.#announce(id, "state");
+        else store.#watchers.announce(id, "state");
       }
     });
     this.#dispatcher = dispatcher;
@@ -182,18 +189,23 @@ export class SqliteStore implements Store {
     if (append && (ended || append.release || result === "fenced")) this.#dispatcher?.disown(append.id, append.fence);
     if (result === "exists" || result === "fenced") return;
     for (const store of this.#site.neighbours) {
-      store.#announce(write.id, append && !append.state ? "journal" : "state");
+      store.#watchers.announce(write.id, append && !append.state ? "journal" : "state");
       // At once even for a release with a later time, since mail may have made the run due now.
       if (append ? append.release : !claim) store.#dispatcher?.wake(0);
     }
   }
 
-  #announce(id: string, change: "state" | "journal"): void {
-    for (const listener of this.#watchers.get(id) ?? []) listener(change);
+  /** A write to a run by someone other than its owner, who must be told. */
+  async #changeFromOutside<Result>(id: string, change: (now: number) => Result): Promise<Result> {
+    const sql = this.#sql;
+    const result = await sql.patiently(() => sql.transaction(() => change(this.#context.clock.now())));
+    for (const store of this.#site.neighbours) store.#inBackground(() => store.#refresh(id));
+    return result;
   }
 
   #refresh(id: string | undefined): void {
-    for (const watched of id === undefined ? [...this.#watchers.keys()] : [id]) this.#announce(watched, "state");
+    if (id === undefined) this.#watchers.refresh();
+    else this.#watchers.announce(id, "state");
     this.#dispatcher?.refresh(id);
   }
 
