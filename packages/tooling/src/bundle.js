@@ -23,7 +23,7 @@ export async function bundle(dir) {
     preserveEntrySignatures: "strict",
     treeshake: false,
     onwarn(warning) {
-      if (warning.code !== "CIRCULAR_DEPENDENCY") throw new Error(`${name}: ${warning.message}`);
+      throw new Error(`${name}: ${warning.message}`);
     },
   });
   // Without its record, tsc knows to build these files again.
