@@ -1,17 +1,16 @@
 import type { Engine } from "@reg/flow";
-import type { Operator } from "@reg/flow/internal";
 import { loadConfig } from "../app/config.js";
 import { need } from "../app/siblings.js";
 import type { Common } from "../program/arguments.js";
 import { shellLine } from "../terminal/text.js";
+import type { Operations } from "./operations.js";
 import { Remote } from "./remote.js";
 
 export interface Where extends Common {
   readonly url?: string;
+  /** The command only reads, so it must not upgrade the store under workers that are still on the older format. */
+  readonly readOnly?: boolean;
 }
-
-/** The same answers come from a backend and from a server. */
-export type Operations = Omit<Operator, "ended">;
 
 export interface Connection {
   readonly runs: Operations;
@@ -31,7 +30,7 @@ export async function connected(where: Where, use: (connection: Connection) => P
   // Before the config, whose loaders slow every later import down.
   const [{ createEngine }, { Operator }] = await Promise.all([import("@reg/flow"), import("@reg/flow/internal")]);
   const options = await loadConfig(where.config);
-  const client = await createEngine({ ...options, worker: false });
+  const client = await createEngine({ ...options, worker: false, ...(where.readOnly && { migrate: false }) });
   let worker: Promise<Engine> | undefined;
   const work = async (): Promise<void> => {
     worker ??= createEngine(options);

@@ -3,7 +3,7 @@ import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import type { NumberedEvent, PageView, RunName, RunView, StatusView, WorkflowView } from "@reg/flow/internal";
 import { EventSourceParserStream } from "eventsource-parser/stream";
-import type { Operations } from "./connect.js";
+import type { Operations } from "./operations.js";
 
 /** How long the server may take to answer, and how long it may be away while a run is followed. */
 const PATIENCE = 60_000;
@@ -52,6 +52,10 @@ export class Remote implements Operations {
 
   cancel({ workflow, id }: RunName): Promise<RunView> {
     return this.#json("POST", path`/workflows/${workflow}/cancel/${id}`);
+  }
+
+  terminate({ workflow, id }: RunName): Promise<RunView> {
+    return this.#json("POST", path`/workflows/${workflow}/terminate/${id}`);
   }
 
   retry({ workflow, id }: RunName): Promise<RunView> {

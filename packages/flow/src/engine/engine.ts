@@ -25,6 +25,8 @@ export interface EngineOptions {
   lease?: Duration;
   /** False makes a client, which starts, resumes, cancels and inspects runs but executes none. Default true. */
   worker?: boolean;
+  /** False refuses a store of an older format, which is otherwise upgraded for good. Default true. */
+  migrate?: boolean;
 }
 
 /** An `AsyncLocalStorage`, described so that these types need no @types/node. */

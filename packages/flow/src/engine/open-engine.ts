@@ -40,6 +40,7 @@ export async function openEngine(
     "context",
     "lease",
     "worker",
+    "migrate",
   ]);
   const { workflows, backend = sqlite(), secrets: provider, concurrency = 100, worker = true } = options ?? {};
   const lease = parseDuration(options?.lease ?? "30s", `${owner}: lease`);
@@ -52,6 +53,8 @@ export async function openEngine(
   );
   expectOption(lease >= SHORTEST_LEASE, owner, "lease", `at least ${SHORTEST_LEASE} ms`);
   expectOption(typeof worker === "boolean", owner, "worker", "true or false");
+  const { migrate = true } = options ?? {};
+  expectOption(typeof migrate === "boolean", owner, "migrate", "true or false");
   expectOption(provider === undefined || Object(provider) === provider, owner, "secrets", "a record or a function");
   const { backoff = options?.concurrency === undefined ? "release" : "hold" } = options ?? {};
   expectOption(backoff === "hold" || backoff === "release", owner, "backoff", '"hold" or "release"');
@@ -60,7 +63,7 @@ export async function openEngine(
   const schedulesFor = await prepareSchedules(catalog.all.map(({ definition }) => definition));
   const secrets = new Secrets(provider);
   const events = new Emitter(clock, secrets.mask, contexts);
-  const store = await backend.open({ clock, onError: (error) => events.error(error) });
+  const store = await backend.open({ clock, migrate, onError: (error) => events.error(error) });
   const client = new Client(store, catalog, clock, events, contexts);
   const { committer } = client;
   const services: Services = {
