@@ -2,7 +2,7 @@ import type { Duration } from "@reg/core";
 import { checkOptions, parseDuration } from "@reg/core/internal";
 import { memory } from "../backends/memory.js";
 import type { Engine, EngineOptions } from "../engine/engine.js";
-import { type OpenEngine, openEngine } from "../engine/open-engine.js";
+import { type Instruments, type OpenEngine, openEngine } from "../engine/open-engine.js";
 import { expectOption } from "../errors.js";
 import { type Body, TASK, type TaskDefinition } from "../task/definition.js";
 import type { Given } from "../task/task.js";
@@ -50,7 +50,10 @@ export function createTestEngine(options: TestEngineOptions): Promise<TestEngine
   return openTestEngine(options);
 }
 
-export async function openTestEngine(options: TestEngineOptions): Promise<TestEngine & OpenEngine> {
+export async function openTestEngine(
+  options: TestEngineOptions,
+  instruments: Instruments = {},
+): Promise<TestEngine & OpenEngine> {
   checkOptions("createTestEngine", options, ["workflows", "secrets", "concurrency", "mocks", "now", "backend"]);
   const { mocks: named = {}, now = new Date(), backend = memory(), ...rest } = options;
   expectOption(now instanceof Date && !Number.isNaN(now.getTime()), "createTestEngine", "now", "a Date");
@@ -58,7 +61,8 @@ export async function openTestEngine(options: TestEngineOptions): Promise<TestEn
   const mocks = new Map<Body | string, Body>(Object.entries(named) as [string, Body][]);
   const substitute = (task: TaskDefinition): TaskDefinition => {
     const body = task.kind === "task" && !task.isHandler && (mocks.get(task.body) ?? mocks.get(task.name));
-    return body ? { ...task, body } : task;
+    const mocked = body ? { ...task, body } : task;
+    return instruments.substitute?.(mocked) ?? mocked;
   };
   const engine = await openEngine({ ...rest, backend }, { clock, substitute });
   const idle = (): Promise<void> => untilIdle(engine);
