@@ -55,7 +55,7 @@ export function createTestEngine(options: TestEngineOptions): Promise<TestEngine
 
 export async function openTestEngine(
   options: TestEngineOptions,
-  instruments?: Pick<Instruments, "onWait">,
+  instruments: Omit<Instruments, "clock"> = {},
 ): Promise<TestEngine & OpenEngine> {
   checkOptions("createTestEngine", options, [
     "workflows",
@@ -73,7 +73,8 @@ export async function openTestEngine(
   const mocks = new Map<Body | string, Body>(Object.entries(named) as [string, Body][]);
   const substitute = (task: TaskDefinition): TaskDefinition => {
     const body = task.kind === "task" && !task.isHandler && (mocks.get(task.body) ?? mocks.get(task.name));
-    return body ? { ...task, body } : task;
+    const mocked = body ? { ...task, body } : task;
+    return instruments.substitute?.(mocked) ?? mocked;
   };
   const engine = await openEngine({ ...rest, backend }, { ...instruments, clock, substitute });
   const idle = (): Promise<void> => untilIdle(engine);
