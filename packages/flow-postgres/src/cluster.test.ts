@@ -112,5 +112,5 @@ it("lets three workers migrate an empty database at once, fires each tick once, 
   expect(new Set(ticks).size).toBe(ticks.length);
   expect(
     await query(url, "SELECT (SELECT count(*)::int FROM reg.workers) AS workers, version FROM reg.format"),
-  ).toEqual([{ workers: 0, version: 1 }]);
+  ).toEqual([{ workers: 0, version: 2 }]);
 });

@@ -113,7 +113,8 @@ it("counts a lease from the server's start, for a worker that did not see the ou
   await query(
     url,
     `UPDATE reg.runs SET owner = id, wake_at = NULL;
-     INSERT INTO reg.workers VALUES ('alive', now() - interval '2 hours', '1 hour'), ('dead', now() - interval '2 hours', '1 ms')`,
+     INSERT INTO reg.workers VALUES
+       ('alive', now() - interval '2 hours', '1 hour', '{}', '{}'), ('dead', now() - interval '2 hours', '1 ms', '{}', '{}')`,
   );
   await new ClaimsTable(database, "newcomer").reap();
   expect(await query(url, "SELECT id FROM reg.runs WHERE owner IS NULL")).toEqual([{ id: "dead" }]);

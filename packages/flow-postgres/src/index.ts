@@ -1,1 +1,2 @@
-export { type PostgresOptions, type PostgresPool, postgres } from "./postgres.js";
+export type { PostgresPool } from "./pool.js";
+export { type PostgresOptions, postgres } from "./postgres.js";

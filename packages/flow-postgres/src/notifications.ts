@@ -5,8 +5,12 @@ import type { RunsTable } from "./sql/runs-table.js";
 type Change = "state" | "journal";
 type Listener = (change: Change) => void;
 
-/** Hears of mail for this worker's runs. `undefined` means that some may have been missed. */
-export type MailListener = (id: string | undefined) => void;
+/** Hears what concerns the owners of runs. */
+export interface OwnerListener {
+  /** `undefined` means that notifications may have been missed. */
+  onMail(id: string | undefined): void;
+  onEviction(owner: string, fence: number, id: string): void;
+}
 
 const RETRY_AFTER = 250;
 /** A client's connection is kept this long after its last wait, and then lets the process exit. */
@@ -20,7 +24,7 @@ export class Notifications {
   readonly #watchers = new Map<string, Set<Listener>>();
   /** Runs whose writers have not been told to send notifications yet. */
   readonly #unmarked = { end: new Set<string>(), all: new Set<string>() };
-  #onMail: MailListener | undefined;
+  #owner: OwnerListener | undefined;
   #client: pg.Client | undefined;
   #syncing: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -43,8 +47,8 @@ export class Notifications {
     };
   }
 
-  async hearMail(listener: MailListener): Promise<void> {
-    this.#onMail = listener;
+  async hearAsOwner(listener: OwnerListener): Promise<void> {
+    this.#owner = listener;
     await this.#syncSoon();
   }
 
@@ -66,7 +70,7 @@ export class Notifications {
   }
 
   get #wanted(): boolean {
-    return !this.#closed && (this.#onMail !== undefined || this.#watchers.size > 0);
+    return !this.#closed && (this.#owner !== undefined || this.#watchers.size > 0);
   }
 
   #after(delay: number): void {
@@ -119,7 +123,8 @@ export class Notifications {
     };
     client.on("error", lost).on("end", lost);
     client.on("notification", ({ payload = "" }) => {
-      if (payload[0] === "m") this.#onMail?.(payload.slice(1));
+      if (payload[0] === "m") this.#owner?.onMail(payload.slice(1));
+      else if (payload[0] === "e") this.#announceEviction(payload.slice(1));
       else this.#announce(payload.slice(1), payload[0] === "j" ? "journal" : "state");
     });
     try {
@@ -131,13 +136,19 @@ export class Notifications {
     }
     this.#client = client;
     for (const id of this.#watchers.keys()) this.#announce(id, "state");
-    this.#onMail?.(undefined);
+    this.#owner?.onMail(undefined);
   }
 
   async #disconnect(): Promise<void> {
     const client = this.#client;
     this.#client = undefined;
     await client?.end().catch(ignore);
+  }
+
+  #announceEviction(text: string): void {
+    // Anyone may notify on the channel, and an error here would end the process.
+    const [, owner, fence, id] = /^(\S+) (\d+) (.+)$/s.exec(text) ?? [];
+    if (owner && id) this.#owner?.onEviction(owner, Number(fence), id);
   }
 
   #announce(id: string, change: Change): void {

@@ -1,12 +1,7 @@
 import { RegError } from "@reg/core";
 import { checkOptions } from "@reg/core/internal";
 import type { Backend } from "@reg/flow/backend";
-
-/** A `pg.Pool`. */
-export interface PostgresPool {
-  readonly options: object;
-  connect(): Promise<unknown>;
-}
+import type { PostgresPool } from "./pool.js";
 
 export interface PostgresOptions {
   /** The schema of the journal. The queue's is this with `_queue` added. Default `"reg"`. */

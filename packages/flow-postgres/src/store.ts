@@ -9,22 +9,24 @@ import {
   type Store,
   type StoreContext,
   type StoredRun,
+  type StoreFeature,
   type Worker,
   type Write,
   type WriteResult,
 } from "@reg/flow/backend";
 import { Alarms } from "./dispatch/alarms.js";
+import { AwaitChecks } from "./dispatch/await-checks.js";
 import { Dispatcher } from "./dispatch/dispatcher.js";
 import { Notifications } from "./notifications.js";
-import type { PostgresPool } from "./postgres.js";
+import type { PostgresPool } from "./pool.js";
 import { Database } from "./sql/database.js";
 import { migrate } from "./sql/migrate.js";
-import { RunsTable } from "./sql/runs-table.js";
+import { type FollowUp, RunsTable } from "./sql/runs-table.js";
 
 export async function openStore(source: URL | PostgresPool, schema: string, context: StoreContext): Promise<Store> {
   const database = new Database(source, schema);
   try {
-    await migrate(database);
+    await migrate(database, context.migrate !== false);
   } catch (error) {
     await database.close();
     throw error;
@@ -37,10 +39,18 @@ export async function openStore(source: URL | PostgresPool, schema: string, cont
 
 /** The journal is the source of truth. Jobs and notifications only say when to look at it. */
 class PostgresStore implements Store {
+  readonly features: readonly StoreFeature[] = [
+    "terminate",
+    "awaits",
+    "lineage",
+    "cancellingConcurrency",
+    "droppedSchedules",
+  ];
   readonly #database: Database;
   readonly #context: StoreContext;
   readonly #runs: RunsTable;
   readonly #alarms: Alarms;
+  readonly #checks: AwaitChecks;
   readonly #notifications: Notifications;
   #dispatcher: Dispatcher | undefined;
   #closing: Promise<void> | undefined;
@@ -50,6 +60,7 @@ class PostgresStore implements Store {
     this.#context = context;
     this.#runs = new RunsTable(database);
     this.#alarms = new Alarms(database, context);
+    this.#checks = new AwaitChecks(database, this.#alarms, context);
     this.#notifications = new Notifications(database, this.#runs, context.onError);
   }
 
@@ -65,8 +76,8 @@ class PostgresStore implements Store {
       return answers.map(({ result }) => result);
     } finally {
       writes.forEach((write, index) => {
-        const { result, due } = answers[index] ?? {};
-        this.#alarms.setSoon(due);
+        const result = answers[index]?.result;
+        this.#followUp(answers[index]);
         if (write.op === "append") {
           const left = result === "ok" && (write.release !== undefined || isFinal(write.state ?? "running"));
           if (left || result === "fenced") dispatcher?.disown(write.id, write.fence);
@@ -96,9 +107,15 @@ class PostgresStore implements Store {
   }
 
   async send(run: { id: string; uid: string }, mail: Mail): Promise<RunState | undefined> {
-    const { state, due } = await this.#runs.send(run, mail, this.#context.clock.now());
-    this.#alarms.setSoon(due);
-    return state;
+    const change = await this.#runs.send(run, mail, this.#context.clock.now());
+    this.#followUp(change);
+    return change.state;
+  }
+
+  async terminate(run: { id: string; uid: string }, outcome: string): Promise<RunState | undefined> {
+    const change = await this.#runs.terminate(run, outcome, this.#context.clock.now());
+    this.#followUp(change);
+    return change.state;
   }
 
   prune(time: number): Promise<number> {
@@ -110,9 +127,16 @@ class PostgresStore implements Store {
   }
 
   async work(worker: Worker): Promise<void> {
-    const dispatcher = new Dispatcher(this.#database, this.#notifications, worker, this.#alarms, this.#context);
+    const dispatcher = new Dispatcher(
+      this.#database,
+      this.#notifications,
+      worker,
+      this.#alarms,
+      this.#checks,
+      this.#context,
+    );
     this.#dispatcher = dispatcher;
-    await this.#notifications.hearMail((id) => dispatcher.onMail(id));
+    await this.#notifications.hearAsOwner(dispatcher);
     await dispatcher.start().catch((error) => Promise.reject(this.#database.explain(error)));
   }
 
@@ -125,9 +149,15 @@ class PostgresStore implements Store {
     return this.#closing;
   }
 
+  #followUp(commit: FollowUp | undefined): void {
+    this.#alarms.setSoon(commit?.due);
+    if (commit?.checks) this.#checks.soon();
+  }
+
   async #close(): Promise<void> {
     // Runs that cannot be handed back go to other workers when the lease runs out.
     await this.#dispatcher?.close().catch(this.#context.onError);
+    await this.#checks.finish();
     await Promise.all([this.#alarms.close(), this.#notifications.close()]);
     await this.#database.close();
   }

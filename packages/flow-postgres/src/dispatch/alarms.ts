@@ -6,7 +6,10 @@ import type { Queues } from "./queues.js";
 /** A later wake-up gets its job from the sweep, so that a run that is resumed early leaves no job behind for months. */
 const HORIZON = 60_000;
 
-export const runQueue = (workflow: string): string => `run ${workflow}`;
+/** Cancelling runs have a queue of their own, which a worker reads even when it has no place for other runs. */
+export function runQueue(workflow: string, cancelling: boolean): string {
+  return `${cancelling ? "cancellations" : "runs"} ${workflow}`;
+}
 
 /** Turns due runs into jobs. BullMQ is loaded for the first, so a client that only looks never pays for it. */
 export class Alarms {
@@ -29,9 +32,15 @@ export class Alarms {
   async set(runs: readonly Due[]): Promise<void> {
     const queues = await this.queues();
     const now = this.#context.clock.now();
-    const jobs = runs.map(({ n, ticket, workflow, wakeAt }) => {
+    const jobs = runs.map(({ n, ticket, workflow, wakeAt, cancelling }) => {
       const delay = Math.max(0, wakeAt - now);
-      return { queue: runQueue(workflow), id: `${n}-${ticket}`, data: { n, ticket }, delay, first: wakeAt === 0 };
+      return {
+        queue: runQueue(workflow, cancelling),
+        id: `${n}-${ticket}`,
+        data: { n, ticket },
+        delay,
+        first: wakeAt === 0,
+      };
     });
     await queues.add(jobs).catch((error) => Promise.reject(this.#database.explain(error)));
   }

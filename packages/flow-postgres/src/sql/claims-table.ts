@@ -1,4 +1,4 @@
-import type { Claim } from "@reg/flow/backend";
+import type { Claim, Worker } from "@reg/flow/backend";
 import type { Database } from "./database.js";
 import type { Due } from "./runs-table.js";
 
@@ -16,12 +16,14 @@ export class ClaimsTable {
     this.#owner = owner;
   }
 
-  async renew(lease: number, connection: Pick<Database, "query">): Promise<void> {
+  async renew({ lease, workflows, schedules }: Worker, connection: Pick<Database, "query">): Promise<void> {
     await connection.query(
-      `INSERT INTO $schema.workers VALUES ($1, now(), $2 * interval '1 millisecond')
+      `INSERT INTO $schema.workers VALUES ($1, now(), $2 * interval '1 millisecond', $3, $4)
        ON CONFLICT (id) DO UPDATE SET renewed_at = now()`,
       this.#owner,
       lease,
+      workflows,
+      schedules.map(({ key }) => key),
     );
   }
 
@@ -29,7 +31,7 @@ export class ClaimsTable {
   async claim({ n, ticket }: Pick<Due, "n" | "ticket">, fence: number, now: number): Promise<Claim | undefined> {
     const at = Date.now();
     const [row] = await this.#database.prepared<{ claim: Omit<Claim, "fence" | "at"> | null }>(
-      "SELECT $schema.claim($1, $2, $3, $4, $5, $6) AS claim",
+      "SELECT $schema.claim_run($1, $2, $3, $4, $5, $6) AS claim",
       ...[n, ticket, this.#owner, fence, now, this.#database.schema],
     );
     return row?.claim ? { ...row.claim, fence, at } : undefined;
@@ -42,7 +44,7 @@ export class ClaimsTable {
   /** Gives up this worker's claims: those with these fences, or all. */
   handBack(fences?: readonly number[]): Promise<Due[]> {
     const mine = "owner = $2 AND ($3::bigint[] IS NULL OR fence = ANY ($3)) FOR NO KEY UPDATE";
-    return this.#makeDue("hand_back(n, false, $1)", mine, this.#database.schema, this.#owner, fences ?? null);
+    return this.#makeDue("end_claim(n, false, $1)", mine, this.#database.schema, this.#owner, fences ?? null);
   }
 
   /** Takes runs from workers whose lease has run out. None could be renewed while the server was down. */
@@ -50,20 +52,22 @@ export class ClaimsTable {
     const orphaned = `owner IS NOT NULL AND owner NOT IN (
       SELECT id FROM $schema.workers WHERE greatest(renewed_at, pg_postmaster_start_time()) + lease > now()
     ) FOR NO KEY UPDATE SKIP LOCKED`;
-    return this.#makeDue("hand_back(n, true, $1)", orphaned, this.#database.schema);
+    return this.#makeDue("end_claim(n, true, $1)", orphaned, this.#database.schema);
   }
 
-  unblock(workflows: readonly string[], now: number): Promise<Due[]> {
-    const blocked = "state = 'blocked' AND owner IS NULL AND workflow = ANY ($2) ORDER BY n FOR NO KEY UPDATE";
-    return this.#makeDue("make_due(n, $1)", blocked, now, workflows);
+  /** Makes the runs due that other code may have been unable to go on with. */
+  offerAgain(workflows: readonly string[], now: number): Promise<Due[]> {
+    const stuck = `state IN ('blocked', 'cancelling') AND owner IS NULL AND workflow = ANY ($2)
+      AND (wake_at IS NULL OR wake_at > $1) ORDER BY n FOR NO KEY UPDATE`;
+    return this.#makeDue("set_due(n, $1)", stuck, now, workflows);
   }
 
   /** Runs that are due, or soon will be, and may have no job. */
   unswept(workflows: readonly string[], now: number): Promise<Due[]> {
     return this.#database.query(
       `SELECT r.* FROM unnest($1::text[]) wanted, LATERAL (
-         SELECT n::float8, ticket, workflow, wake_at::float8 AS "wakeAt" FROM $schema.runs
-         WHERE workflow = wanted AND sweep_at <= $2 ORDER BY sweep_at LIMIT ${SWEEP_BATCH}
+         SELECT n::float8, ticket, workflow, wake_at::float8 AS "wakeAt", state = 'cancelling' AS cancelling FROM $schema.runs
+         WHERE workflow = wanted AND check_job_at <= $2 ORDER BY check_job_at LIMIT ${SWEEP_BATCH}
        ) r`,
       workflows,
       now,
@@ -72,7 +76,7 @@ export class ClaimsTable {
 
   async markSwept(runs: readonly Due[], now: number): Promise<void> {
     await this.#database.query(
-      `UPDATE $schema.runs SET sweep_at = greatest(wake_at, $3) + ${SWEEP_AGAIN} WHERE n = ANY (ARRAY (
+      `UPDATE $schema.runs SET check_job_at = greatest(wake_at, $3) + ${SWEEP_AGAIN} WHERE n = ANY (ARRAY (
          SELECT n FROM $schema.runs JOIN unnest($1::bigint[], $2::integer[]) swept (n, ticket) USING (n, ticket)
          WHERE wake_at IS NOT NULL FOR NO KEY UPDATE OF runs SKIP LOCKED
        ))`,
@@ -80,16 +84,6 @@ export class ClaimsTable {
       runs.map(({ ticket }) => ticket),
       now,
     );
-  }
-
-  /** When a schedule last fired. One that is new counts from `now`. */
-  async lastFiring(key: string, now: number): Promise<number> {
-    const [row] = await this.#database.query<{ at: number }>(
-      `INSERT INTO $schema.schedules VALUES ($1, $2) ON CONFLICT (key) DO UPDATE SET key = $1 RETURNING fired_at::float8 AS at`,
-      key,
-      now,
-    );
-    return row?.at ?? now;
   }
 
   /** Also clears away workers that died long ago. */

@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { RegError } from "@reg/core";
 import pg from "pg";
-import type { PostgresPool } from "../postgres.js";
+import type { PostgresPool } from "../pool.js";
 
 const POOL_SIZE = 4;
 const DEFAULTS = {
@@ -77,8 +77,9 @@ export class Database {
     }
   }
 
+  /** `$queue` stands for BullMQ's schema. */
   qualify(sql: string): string {
-    return sql.replaceAll("$schema", `"${this.schema}"`);
+    return sql.replaceAll("$schema", `"${this.schema}"`).replaceAll("$queue", `"${this.schema}_queue"`);
   }
 
   explain(error: unknown): RegError {
@@ -101,13 +102,17 @@ export class Database {
       try {
         return (await this.pool.query({ text, name, values })).rows;
       } catch (error) {
-        if (tries === 10 || !CONFLICTS.includes(codeOf(error))) throw this.explain(error);
+        if (tries === 10 || !isConflict(error)) throw this.explain(error);
       }
     }
   }
 }
 
 export function ignore(): void {}
+
+export function isConflict(error: unknown): boolean {
+  return CONFLICTS.includes(codeOf(error));
+}
 
 function configOf(source: URL | PostgresPool): pg.PoolConfig {
   // A pool hides these two from a spread.
@@ -147,7 +152,8 @@ function diagnose(code: string, detail: string, schema: string): [code: string, 
     return [
       "STORE_DENIED",
       `lacks a privilege for this user. The first start needs CREATE on the database; later ones need all privileges ` +
-        `on the schemas ${schema} and ${schema}_queue, and on their tables and sequences.`,
+        `on the schemas ${schema} and ${schema}_queue, and on their tables and sequences. ` +
+        "An upgrade of the format needs the user who owns them.",
     ];
   }
   if (code === "42P07")

@@ -15,7 +15,7 @@ it("reads about a page of rows to list one, however rare the runs are, with and 
   const pool = new pg.Pool({ connectionString: await server().createDatabase() });
   onTestFinished(() => pool.end());
   const engine = await engineFor([workflow(() => {}, { name: "job" })], { backend: postgres(pool), worker: false });
-  await pool.query(`INSERT INTO reg.runs (id, uid, workflow, state, created_at, updated_at)
+  await pool.query(`INSERT INTO reg.runs (id, uid, workflow, state, created_at, changed_at)
     SELECT i, i, CASE WHEN i <= 5 THEN 'rare' ELSE 'job' END, CASE WHEN i <= 10 THEN 'failed' ELSE 'completed' END, 0, 0
     FROM generate_series(1, 20000) i`);
   const sent = vi.spyOn(pool, "query");

@@ -10,15 +10,33 @@ export interface Due {
   readonly ticket: number;
   readonly workflow: string;
   readonly wakeAt: number;
+  readonly cancelling: boolean;
 }
 
-interface Answer {
-  readonly result: WriteResult;
+/** What a commit leaves to be done. */
+export interface FollowUp {
   readonly due?: Due;
+  /** It has added to `await_checks`. */
+  readonly checks?: boolean;
+}
+
+interface Answer extends FollowUp {
+  readonly result: WriteResult;
+}
+
+/** The answer to a write by someone other than the owner. */
+interface Change extends FollowUp {
+  readonly state?: RunState;
+}
+
+interface PrunedPage {
+  readonly deleted: number;
+  /** Null after the last page. */
+  readonly after: number[] | null;
 }
 
 // As float8, which pg reads as a number and which holds every time exactly.
-const ROW = 'id, workflow, state, created_at::float8 AS "createdAt", updated_at::float8 AS "updatedAt"';
+const ROW = 'id, workflow, state, created_at::float8 AS "createdAt", changed_at::float8 AS "updatedAt"';
 const PRUNE_BATCH = 1_000;
 
 /**
@@ -53,21 +71,25 @@ export class RunsTable {
     const [first] = batch;
     if (batch.length === 1 && first?.op === "append" && isOneStep(first)) {
       const { id, fence, from, entries } = first;
-      const held = await this.#call<boolean>("append_step($1, $2, $3, $4, $5, $6)", id, owner, fence, from, entries[0]);
+      const held = await this.#call<boolean>("step_write($1, $2, $3, $4, $5, $6)", id, owner, fence, from, entries[0]);
       return [{ result: held ? "ok" : "fenced" }];
     }
-    if (!isLarge(batch)) return this.#call("write($1, $2, $3, $4)", JSON.stringify(batch), now, owner);
+    if (!isLarge(batch)) return this.#call("batch_write($1, $2, $3, $4)", JSON.stringify(batch), now, owner);
     const pieces = batch.map(piecesOf);
     const rows = await this.#database.together<{ answer: Answer }, Write>(
-      "SELECT $schema.write($1, $2, $3, $4)->0 AS answer",
+      "SELECT $schema.batch_write($1, $2, $3, $4)->0 AS answer",
       pieces.flat(),
       (piece) => [JSON.stringify([piece]), now, owner, this.#database.schema],
     );
     return pieces.map(({ length }) => rows.splice(0, length).at(-1)?.answer as Answer);
   }
 
-  send({ id, uid }: { id: string; uid: string }, mail: Mail, now: number): Promise<{ state?: RunState; due?: Due }> {
-    return this.#call("send($1, $2, $3, $4, $5)", id, uid, mail.type === "message" ? mail.body : null, now);
+  send({ id, uid }: { id: string; uid: string }, mail: Mail, now: number): Promise<Change> {
+    return this.#call("send_mail($1, $2, $3, $4, $5)", id, uid, mail.type === "message" ? mail.body : null, now);
+  }
+
+  terminate({ id, uid }: { id: string; uid: string }, outcome: string, now: number): Promise<Change> {
+    return this.#call("terminate_run($1, $2, $3, $4, $5)", id, uid, outcome, now);
   }
 
   /** Reads that are asked for in one turn share a statement, since a commit ends many runs at once. */
@@ -125,20 +147,16 @@ export class RunsTable {
   }
 
   async prune(time: number): Promise<number> {
-    for (let count = 0; ; ) {
-      const deleted = await this.#database.query(
-        `WITH gone AS (
-           DELETE FROM $schema.runs WHERE n = ANY (ARRAY (
-             SELECT n FROM $schema.runs WHERE state IN ('completed', 'failed', 'cancelled') AND updated_at <= $1 LIMIT $2
-           )) RETURNING n
-         ), entries AS (DELETE FROM $schema.journal WHERE run = ANY (ARRAY (SELECT n FROM gone)))
-         SELECT FROM gone`,
-        time,
-        PRUNE_BATCH,
-      );
-      count += deleted.length;
-      if (deleted.length < PRUNE_BATCH) return count;
+    let count = 0;
+    for (const step of ["prune_parentless", "prune_children"]) {
+      const sql = `SELECT $schema.${step}($1, $2, ${PRUNE_BATCH}) AS page`;
+      for (let after: PrunedPage["after"] = []; after; ) {
+        const rows: { page: PrunedPage }[] = await this.#database.query(sql, time, JSON.stringify(after));
+        count += rows[0]?.page.deleted ?? 0;
+        after = rows[0]?.page.after ?? null;
+      }
     }
+    return count;
   }
 
   /**

@@ -1,0 +1,5 @@
+/** A `pg.Pool`. */
+export interface PostgresPool {
+  readonly options: object;
+  connect(): Promise<unknown>;
+}
