@@ -1,8 +1,21 @@
-import type { Backend } from "../../backends/contract.js";
+import type { Backend, StoreFeature } from "../../backends/contract.js";
+import { awaitsCases } from "./awaits-cases.js";
+import { cancellingCases } from "./cancelling-cases.js";
 import { dispatchCases } from "./dispatch-cases.js";
 import { engineCases } from "./engine-cases.js";
-import { Rig } from "./rig.js";
+import { lineageCases } from "./lineage-cases.js";
+import { type Cases, Rig } from "./rig.js";
+import { scheduleCases } from "./schedule-cases.js";
 import { storageCases } from "./storage-cases.js";
+import { terminateCases } from "./terminate-cases.js";
+
+const FEATURE_CASES: Record<StoreFeature, Cases> = {
+  terminate: terminateCases,
+  awaits: awaitsCases,
+  lineage: lineageCases,
+  cancellingConcurrency: cancellingCases,
+  droppedSchedules: scheduleCases,
+};
 
 export interface ContractCase {
   readonly name: string;
@@ -11,21 +24,27 @@ export interface ContractCase {
 }
 
 /**
- * The tests that every backend passes, for any test runner. `create` must give an empty backend each time.
+ * The tests that every backend passes, for any test runner. `create` must give an empty backend each time. A case
+ * for a feature that the store does not declare passes without a check.
  *
  * @example
  * for (const { name, run } of backendContract(() => myBackend(newDatabaseUrl()))) it(name, run);
  */
 export function backendContract(create: () => Backend | Promise<Backend>): ContractCase[] {
-  return Object.entries({ ...storageCases, ...dispatchCases, ...engineCases }).map(([name, check]) => ({
-    name,
-    async run() {
-      const rig = new Rig(await create());
-      try {
-        await check(rig);
-      } finally {
-        await rig.close();
-      }
-    },
-  }));
+  const prepare = (cases: Cases, feature?: StoreFeature): ContractCase[] =>
+    Object.entries(cases).map(([name, check]) => ({
+      name: feature ? `with the feature ${feature}, ${name}` : name,
+      async run() {
+        const rig = new Rig(await create());
+        try {
+          if (!feature || (await rig.declares(feature))) await check(rig);
+        } finally {
+          await rig.close();
+        }
+      },
+    }));
+  return [
+    ...prepare({ ...storageCases, ...dispatchCases, ...engineCases }),
+    ...Object.entries(FEATURE_CASES).flatMap(([feature, cases]) => prepare(cases, feature as StoreFeature)),
+  ];
 }

@@ -1,9 +1,5 @@
 import assert from "node:assert/strict";
-import { type Cases, delay, eventually, newRun } from "./rig.js";
-
-/** Long enough for a claim that should not come to have come. */
-const QUIET = 300;
-const forever = { wakeAt: undefined, seen: 0 };
+import { type Cases, delay, eventually, forever, newRun, QUIET } from "./rig.js";
 
 export const dispatchCases: Cases = {
   async "hands a worker only its own workflows, up to its concurrency"(rig) {
@@ -43,6 +39,29 @@ export const dispatchCases: Cases = {
     assert.equal(await probe.append(first, { entries: ["x"] }), "fenced");
     assert.equal(await probe.append(second, { entries: ["1"] }), "ok");
     assert.equal(await probe.stateOf("a"), "running");
+  },
+
+  async "wakes a run that was released as running, at its time or for mail"(rig) {
+    const probe = await rig.probe();
+    const wakeAt = Date.now() + QUIET;
+    await probe.append(await probe.own("a"), { state: "running", release: { wakeAt, seen: 0 } });
+    const second = await probe.nextClaim();
+    assert.deepEqual([Date.now() >= wakeAt, second.state, second.crashed], [true, "running", false]);
+    await probe.append(second, { state: "running", release: { wakeAt: Date.now() + 2 ** 33, seen: 0 } });
+    await probe.expectNoClaim();
+    assert.equal(await probe.store.send(second, { type: "message", body: "1" }), "running");
+    assert.equal((await probe.nextClaim()).mail, 1);
+  },
+
+  async "wakes a cancelling run that was released at its time, and keeps it cancelling"(rig) {
+    const probe = await rig.probe();
+    const claim = await probe.own("a");
+    await probe.store.send(claim, { type: "cancel" });
+    const wakeAt = Date.now() + QUIET;
+    assert.equal(await probe.append(claim, { state: "sleeping", release: { wakeAt, seen: 1 } }), "ok");
+    assert.equal(await probe.stateOf("a"), "cancelling");
+    const { state, crashed } = await probe.nextClaim();
+    assert.deepEqual([Date.now() >= wakeAt, state, crashed], [true, "cancelling", false]);
   },
 
   async "wakes a waiting run for mail, however far off its time is"(rig) {

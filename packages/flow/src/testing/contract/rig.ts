@@ -1,5 +1,15 @@
 import assert from "node:assert/strict";
-import type { Append, Backend, Claim, Create, Store, Worker, WriteResult } from "../../backends/contract.js";
+import {
+  type Append,
+  type Backend,
+  type Claim,
+  type Create,
+  isFinal,
+  type Store,
+  type StoreFeature,
+  type Worker,
+  type WriteResult,
+} from "../../backends/contract.js";
 import { createEngine } from "../../engine/create-engine.js";
 import type { Engine, EngineOptions } from "../../engine/engine.js";
 import { systemClock } from "../../time/clock.js";
@@ -7,6 +17,10 @@ import { systemClock } from "../../time/clock.js";
 export type Cases = Record<string, (rig: Rig) => Promise<void>>;
 
 const PATIENCE = 30_000;
+/** Long enough for a claim that should not come to have come. */
+export const QUIET = 300;
+/** A release with no time to wake at, by an owner that has seen no mail. */
+export const forever: NonNullable<Append["release"]> = { wakeAt: undefined, seen: 0 };
 
 export const delay = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -23,10 +37,13 @@ export const newRun = (id: string, more?: Partial<Create>): Create => {
   return { op: "create", id, uid: `uid-${id}`, workflow: "w", entries: ["0"], ...more };
 };
 
+export const keyOf = (id: string): { id: string; uid: string } => ({ id, uid: `uid-${id}` });
+
 /** A store with a worker that only takes notes, so that a case can act as the engine would. */
 export class Probe {
   readonly claims: Claim[] = [];
   readonly notified: string[] = [];
+  readonly evicted: { id: string; fence: number }[] = [];
   readonly store: Store;
   readonly #free = new Map<Claim, () => void>();
   #taken = 0;
@@ -46,7 +63,7 @@ export class Probe {
         return new Promise((resolve) => this.#free.set(claim, resolve));
       },
       notify: (id) => this.notified.push(id),
-      evict() {},
+      evict: (id, fence) => this.evicted.push({ id, fence }),
       ...settings,
     });
   }
@@ -59,8 +76,19 @@ export class Probe {
   /** Starts a worker, creates a run and gives its claim. */
   async own(id: string): Promise<Claim> {
     await this.work();
-    await this.store.write([newRun(id)]);
+    return this.create(id);
+  }
+
+  /** The same on a worker that has started. */
+  async create(id: string, more?: Partial<Create>): Promise<Claim> {
+    await this.store.write([newRun(id, more)]);
     return this.nextClaim();
+  }
+
+  /** Fails if a claim comes that `nextClaim` has not given. */
+  async expectNoClaim(): Promise<void> {
+    await delay(QUIET);
+    assert.deepEqual(this.claims.slice(this.#taken), []);
   }
 
   async append(claim: Claim, write: Partial<Append>): Promise<WriteResult | undefined> {
@@ -68,7 +96,7 @@ export class Probe {
     const [result] = await this.store.write([
       { op: "append", id, fence, from: 1, entries: [], consumed: [], ...write },
     ]);
-    const ended = write.release || write.state === "completed" || write.state === "cancelled";
+    const ended = write.release || isFinal(write.state ?? "running");
     if (ended && result !== "cancelling") this.#free.get(claim)?.();
     return result;
   }
@@ -100,6 +128,11 @@ export class Rig {
     );
     this.#opened.push(probe);
     return probe;
+  }
+
+  async declares(feature: StoreFeature): Promise<boolean> {
+    const probe = await this.probe();
+    return probe.store.features?.includes(feature) ?? false;
   }
 
   async engine(options: Omit<EngineOptions, "backend">): Promise<Engine> {
