@@ -2,6 +2,7 @@ import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
 import type { Schedule } from "../backends/contract.js";
 import { messageOf } from "../errors.js";
+import { type NextTick, parseCron } from "../time/cron.js";
 import type { ScheduleOptions, WorkflowDefinition } from "../workflow/definition.js";
 import { validate } from "../workflow/schema.js";
 import type { Client } from "./client.js";
@@ -12,10 +13,11 @@ export async function prepareSchedules(definitions: WorkflowDefinition[]): Promi
   for (const { name, schedule, input } of definitions) {
     if (!schedule) continue;
     if (input) await validate(input, undefined, `Workflow ${quote(name)} is scheduled and so gets no input, which`);
-    const next = await parseCron(name, schedule);
+    const next = await nextTickOf(name, schedule);
     const key = JSON.stringify([name, schedule.cron, schedule.timezone]);
     prepared.push((client) => ({
       key,
+      workflow: name,
       next,
       async fire(at) {
         const tick = { schedule: key, at, skipOverlap: schedule.overlap === "skip" };
@@ -26,13 +28,9 @@ export async function prepareSchedules(definitions: WorkflowDefinition[]): Promi
   return (client) => prepared.map((bind) => bind(client));
 }
 
-async function parseCron(name: string, { cron, timezone }: Required<ScheduleOptions>): Promise<Schedule["next"]> {
-  const { Cron } = await import("croner");
+async function nextTickOf(name: string, { cron, timezone }: Required<ScheduleOptions>): Promise<NextTick> {
   try {
-    const pattern = new Cron(cron, { timezone });
-    const next = (time: number): number | undefined => pattern.nextRun(new Date(time))?.getTime();
-    next(0);
-    return next;
+    return await parseCron(cron, timezone);
   } catch (cause) {
     const message = `Workflow ${quote(name)} has a schedule that is not valid: ${messageOf(cause)}`;
     throw new RegError("INVALID_OPTION", message, { cause });
