@@ -1,6 +1,7 @@
 import { quote } from "@reg/core/internal";
 import type { Write } from "../../backends/contract.js";
-import type { Entry, StepKind } from "../../journal/entry.js";
+import type { Entry } from "../../journal/entry.js";
+import type { StepKind } from "../../steps/context.js";
 import { describeArguments, preview } from "../../steps/fingerprint.js";
 import type { TaskDefinition } from "../../task/definition.js";
 
