@@ -3,16 +3,32 @@ import type { HandlerRole } from "../steps/context.js";
 import type { Attempt } from "../task/attempt.js";
 import { lostInRestart, undoFailure } from "../task/compensation.js";
 import type { EarlierWork, Failure } from "../task/recorder.js";
+import { deferred } from "../time/deferred.js";
 import { decodeLoosely } from "../values/decode.js";
 import type { History, StepRecord } from "./history.js";
 
-/** How long the body of a failed attempt may take to call again the tasks that have to be undone. */
-const REDISCOVERY_TIMEOUT = 60_000;
+/** How long a body may take to call again the tasks that have to be undone. */
+const LONGEST_SEARCH = 60_000;
+/** Once it has ended or gone another way, it gets as long as it took the first time, and this much more. */
+const SLACK = 1_000;
 
-/** What the journal says of a call that an earlier process began and did not end. */
+/** The time in which an attempt only gets recorded outcomes, until it has called again all that must be undone. */
+interface Search {
+  readonly sought: Set<string>;
+  /** The calls that have no recorded outcome. Rejecting one at once could keep the body from making the others. */
+  readonly held: (() => void)[];
+  readonly stops: (() => void)[];
+  readonly done: Promise<void>;
+  hurry(): void;
+  end(): void;
+}
+
+/**
+ * What the journal says of a call that an earlier process began and did not end. A compensation needs its task's `this`
+ * and arguments, which only the body that called it can supply. So no attempt ends before it has made those calls again.
+ */
 export class EarlierAttempts implements EarlierWork {
-  /** While an attempt is run again only to find the tasks that it called: those not met yet. */
-  #sought: { readonly steps: Set<string>; found(): void } | undefined;
+  #search: Search | undefined;
   /** The recorded steps that this call's attempts have called again. */
   readonly #met = new Set<string>();
   readonly #history: History;
@@ -21,6 +37,10 @@ export class EarlierAttempts implements EarlierWork {
   constructor(history: History, record: StepRecord) {
     this.#history = history;
     this.#record = record;
+  }
+
+  get searching(): boolean {
+    return this.#search !== undefined;
   }
 
   failure(attempt: number): Failure | undefined {
@@ -33,35 +53,35 @@ export class EarlierAttempts implements EarlierWork {
     return record && (record.outcome ? "ended" : "started");
   }
 
-  /** Notes a step that an attempt has called. During a rediscovery, says whether it is one that must be undone. */
-  meet(step: string): "wanted" | "unwanted" | undefined {
+  /** Notes a step that an attempt has called. */
+  meet(step: string): void {
     if (this.#history.steps.has(step)) this.#met.add(step);
-    const sought = this.#sought;
-    if (!sought?.steps.delete(step)) return sought && "unwanted";
-    if (sought.steps.size === 0) sought.found();
-    return "wanted";
+    if (this.#search?.sought.delete(step) && this.#search.sought.size === 0) this.#search.end();
   }
 
-  /**
-   * A compensation needs its task's `this` and arguments, which only the body that called it can supply. So that body
-   * is run again, gets recorded outcomes alone, and is aborted as soon as it has called all that must be undone.
-   */
+  /** Keeps a step with no outcome back until the search is over, and then says whether it must be undone. */
+  hold(step: string, release: (mustBeUndone: boolean) => void): void {
+    const { sought, held, hurry } = this.#search as Search;
+    const mustBeUndone = sought.has(step);
+    held.push(() => release(mustBeUndone));
+    if (!this.#history.steps.has(step)) hurry();
+  }
+
+  catchUp(attempt: Attempt, stop: () => void, bodyHasEnded = false): Promise<void> | undefined {
+    const search = this.#search ?? this.#begin(attempt);
+    search?.stops.push(stop);
+    if (bodyHasEnded) search?.hurry();
+    return search?.done;
+  }
+
   async rediscover(attempt: Attempt, abortReason: Error | undefined): Promise<void> {
-    const steps = new Set(this.#history.toUndo(this.#record.start.step, attempt.number).map(({ start }) => start.step));
-    if (steps.size === 0) return;
-    const { clock } = attempt.host;
-    await new Promise<void>((resolve) => {
-      const cancel = clock.at(clock.now() + REDISCOVERY_TIMEOUT, resolve);
-      const found = (): void => {
-        cancel();
-        resolve();
-      };
-      this.#sought = { steps, found };
-      attempt.start().then(found, found);
-    });
-    attempt.abort(abortReason ?? new CancelledError("This attempt had failed, and ran again only to be undone."));
+    const reason = abortReason ?? new CancelledError("This attempt had failed, and ran again only to be undone.");
+    const done = this.catchUp(attempt, () => attempt.abort(reason));
+    if (!done) return;
+    const { hurry } = this.#search as Search;
+    attempt.start().then(hurry, hurry);
+    await done;
     await attempt.drain();
-    this.#sought = undefined;
   }
 
   notUndone(attempt: Attempt): Error[] {
@@ -79,5 +99,33 @@ export class EarlierAttempts implements EarlierWork {
     const why = "after a restart, the task that had called it did not call it again.";
     const lost = this.#history.toUndo(step, attempt.number).filter(unmet);
     return [...failed, ...lost.map(({ start }) => lostInRestart(start.name, why))];
+  }
+
+  #begin(attempt: Attempt): Search | undefined {
+    const { start, failures } = this.#record;
+    const owed = this.#history.toUndo(start.step, attempt.number).filter((each) => !this.#met.has(each.start.step));
+    if (owed.length === 0 || attempt.state !== "running" || attempt.abortReason) return undefined;
+    const { clock } = attempt.host;
+    const began = failures[attempt.number - 2]?.retryAt ?? start.startedAt;
+    const took = owed.reduce((most, each) => Math.max(most, each.start.startedAt - began), 0);
+    const over = deferred();
+    const timers = [clock.at(clock.now() + LONGEST_SEARCH, over.resolve)];
+    const search: Search = {
+      sought: new Set(owed.map((each) => each.start.step)),
+      held: [],
+      stops: [],
+      done: over.promise.then(() => {
+        this.#search = undefined;
+        for (const next of [...timers, ...search.stops, ...search.held]) next();
+        attempt.owner.changed();
+      }),
+      hurry: () => {
+        if (this.#search === search) timers[1] ??= clock.at(clock.now() + took + SLACK, over.resolve);
+      },
+      end: over.resolve,
+    };
+    this.#search = search;
+    attempt.owner.changed();
+    return search;
   }
 }

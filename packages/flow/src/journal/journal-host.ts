@@ -232,16 +232,17 @@ export class JournalHost implements Host, Recording {
   #dispatchNested(step: Step, parent: StepRecorder): void {
     const { pending, id } = step;
     const record = this.history.steps.get(id.step);
-    const sought = parent.earlier?.meet(id.step);
     const outcome = record?.outcome;
-    const reason = (): Error =>
-      parent.call.abortReason ?? new CancelledError("This attempt is being undone, and can start nothing.");
-    if (outcome) this.deliveries.repeat(record.position, (position) => this.#settle(step, outcome, position));
-    else if (sought === "unwanted") pending.drop(reason());
-    else {
-      if (sought) pending.work?.abort(reason());
+    const release = (mustBeUndone: boolean): void => {
+      const reason = parent.call.abortReason ?? new CancelledError("This attempt is over, and can start nothing.");
+      if (!mustBeUndone) return pending.drop(reason);
+      pending.work?.abort(reason);
       step.start();
-    }
+    };
+    if (outcome) this.deliveries.repeat(record.position, (position) => this.#settle(step, outcome, position));
+    else if (parent.earlier?.searching) parent.earlier.hold(id.step, release);
+    else step.start();
+    parent.earlier?.meet(id.step);
   }
 
   /** Hands over an outcome in its stored form. Gives a promise if the result must be fetched first. */

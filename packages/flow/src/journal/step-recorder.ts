@@ -69,6 +69,7 @@ export class StepRecorder implements Recorder, OpenCall {
 
   get waiting(): Waiting | undefined {
     const { retryAt, attempt, scope, purpose, task } = this.call;
+    if (this.earlier?.searching) return undefined;
     if (this.#holdups > 0 || attempt?.open?.size) return WAITS_FOR_OTHER;
     if (retryAt === undefined && this.child === undefined) return undefined;
     const resumable = !(scope instanceof Attempt) && !task.signal && (purpose?.role ?? "compensate") === "compensate";

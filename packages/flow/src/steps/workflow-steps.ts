@@ -59,7 +59,7 @@ export class WorkflowSteps<Earlier extends EarlierStep> {
   next(call: Signature, alone: boolean): TopStep<Earlier> {
     const step = this.#onReplay(call);
     const recorded = this.#recorded.get(step)?.start;
-    const found = recorded ? recorded.slot : this.#inRetry(call, alone)?.slot;
+    const found = recorded ? (recorded.slot ?? step) : this.#inRetry(call, alone)?.slot;
     const earlier = found === undefined ? undefined : this.#retry?.failed.take(found);
     const callee = (recorded ?? earlier)?.callee ?? call.callee;
     if (call.task) this.#space.callees.adopt(call.task.name, call.callee, callee);

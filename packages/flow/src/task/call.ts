@@ -91,7 +91,9 @@ export class Call implements AttemptOwner, Work {
   abort(reason: Error): void {
     if (this.abortReason) return;
     this.abortReason = reason;
-    if (this.attempt?.state !== "completed") this.attempt?.abort(reason);
+    const { attempt } = this;
+    const stop = (): void => void (attempt?.state !== "completed" && attempt?.abort(reason));
+    if (!(attempt && this.recorder?.earlier?.catchUp(attempt, stop))) stop();
     this.#interrupt?.(reason);
   }
 
@@ -163,10 +165,17 @@ export class Call implements AttemptOwner, Work {
       await waiting;
       this.args = asCalled?.args ?? this.args;
     }
-    if (this.abortReason) return this.#noteFailure(attempt, this.abortReason);
+    const earlier = this.recorder?.earlier;
+    if (this.abortReason) {
+      await earlier?.rediscover(attempt, this.abortReason);
+      return this.#noteFailure(attempt, this.abortReason);
+    }
     try {
       value = await attempt.start();
     } catch (error) {
+      // A recorded failure comes at once, and may have overtaken a call that came first the last time.
+      const catchingUp = earlier?.catchUp(attempt, () => Object.assign(attempt, { state: "failed" }), true);
+      if (catchingUp) await catchingUp;
       return this.#noteFailure(attempt, error);
     }
     try {

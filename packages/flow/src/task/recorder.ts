@@ -38,7 +38,7 @@ export interface Recorder {
   attemptFailed(attempt: Attempt, failure: Failure): Promise<void>;
   /** Runs a handler as a step of its own, or gives its recorded outcome. */
   startHandler(handler: Handler, abortReason: Error | undefined): RunningHandler;
-  /** The call's `activity` may have changed. */
+  /** What the call waits for may have changed. */
   changed(): void;
 }
 
@@ -46,7 +46,12 @@ export interface EarlierWork {
   failure(attempt: number): Failure | undefined;
   /** How far it got with a handler. */
   handler(role: HandlerRole): "started" | "ended" | undefined;
-  /** Finds again the tasks that an attempt called, so that they can be undone. */
+  /**
+   * Undefined unless the attempt has yet to call again tasks that must be undone. Otherwise it starts nothing new from
+   * now on, and `stop` is called when it has made those calls, or has had the time to.
+   */
+  catchUp(attempt: Attempt, stop: () => void, bodyHasEnded?: boolean): Promise<void> | undefined;
+  /** Runs the body of an attempt that is over, only to catch up. */
   rediscover(attempt: Attempt, abortReason: Error | undefined): Promise<void>;
   /** Errors for the attempt's tasks that were not undone, and that this process has not met. */
   notUndone(attempt: Attempt): Error[];
