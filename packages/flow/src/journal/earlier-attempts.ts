@@ -7,7 +7,7 @@ import { deferred } from "../time/deferred.js";
 import { decodeLoosely } from "../values/decode.js";
 import type { History, StepRecord } from "./history.js";
 
-/** How long a body may take to call again the tasks that have to be undone. */
+/** How long a body may take, in real time, to call again the tasks that have to be undone. */
 const LONGEST_SEARCH = 60_000;
 /** Once it has ended or gone another way, it gets as long as it took the first time, and this much more. */
 const SLACK = 1_000;
@@ -18,6 +18,7 @@ interface Search {
   /** The calls that have no recorded outcome. Rejecting one at once could keep the body from making the others. */
   readonly held: (() => void)[];
   readonly stops: (() => void)[];
+  readonly timers: NodeJS.Timeout[];
   readonly done: Promise<void>;
   hurry(): void;
   end(): void;
@@ -84,6 +85,11 @@ export class EarlierAttempts implements EarlierWork {
     await attempt.drain();
   }
 
+  abandon(): void {
+    for (const timer of this.#search?.timers ?? []) clearTimeout(timer);
+    this.#search = undefined;
+  }
+
   notUndone(attempt: Attempt): Error[] {
     const { step } = this.#record.start;
     const unmet = ({ start }: StepRecord): boolean => !this.#met.has(start.step);
@@ -105,22 +111,22 @@ export class EarlierAttempts implements EarlierWork {
     const { start, failures } = this.#record;
     const owed = this.#history.toUndo(start.step, attempt.number).filter((each) => !this.#met.has(each.start.step));
     if (owed.length === 0 || attempt.state !== "running" || attempt.abortReason) return undefined;
-    const { clock } = attempt.host;
     const began = failures[attempt.number - 2]?.retryAt ?? start.startedAt;
     const took = owed.reduce((most, each) => Math.max(most, each.start.startedAt - began), 0);
     const over = deferred();
-    const timers = [clock.at(clock.now() + LONGEST_SEARCH, over.resolve)];
+    const timers = [setTimeout(over.resolve, LONGEST_SEARCH)];
     const search: Search = {
       sought: new Set(owed.map((each) => each.start.step)),
       held: [],
       stops: [],
+      timers,
       done: over.promise.then(() => {
-        this.#search = undefined;
-        for (const next of [...timers, ...search.stops, ...search.held]) next();
+        this.abandon();
+        for (const next of [...search.stops, ...search.held]) next();
         attempt.owner.changed();
       }),
       hurry: () => {
-        if (this.#search === search) timers[1] ??= clock.at(clock.now() + took + SLACK, over.resolve);
+        if (this.#search === search) timers[1] ??= setTimeout(over.resolve, Math.min(took + SLACK, LONGEST_SEARCH));
       },
       end: over.resolve,
     };

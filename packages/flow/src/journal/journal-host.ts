@@ -113,7 +113,7 @@ export class JournalHost implements Host, Recording {
           this.#fail(step, position, error);
         });
       if (!inTurn) return record();
-      inTurn(record);
+      inTurn(record, entry.type);
       this.run.schedule();
     };
     const step: Step = {
@@ -187,7 +187,7 @@ export class JournalHost implements Host, Recording {
 
   /** Records what is due: an inherited result, or the end of a wait. To be called with the microtasks drained. */
   poll(): void {
-    if (!this.retryOrder?.next()) this.waits.poll();
+    if (!this.retryOrder?.next()) this.waits.poll(this.retryOrder?.holding ?? false);
     else this.deliveries.goOn();
   }
 

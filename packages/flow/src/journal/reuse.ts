@@ -49,7 +49,10 @@ export class RetryOrder {
   #handing = false;
 
   constructor(steps: readonly InheritedStep[]) {
-    const drawn = steps.some(({ step, result }) => result && /^(value|pause):/.test(step));
+    // With no arguments, nothing but the order says whose a result is.
+    const drawn = steps.some(
+      ({ step, args, result }) => result && (step.startsWith("pause:") || (!args && (result.value ?? result.ref) !== undefined)),
+    );
     this.#strict = drawn || new Set(steps.map(callOf)).size < steps.length;
   }
 
@@ -64,15 +67,16 @@ export class RetryOrder {
   }
 
   /** For a task that runs. Gives the function to call when it has ended. */
-  enter(earlier: InheritedStep | undefined): (record: Recording) => void {
+  enter(earlier: InheritedStep | undefined): (record: Recording, ended: Inherited["ended"]) => void {
     if (!this.#strict) return (record) => record(() => {});
     const place = { record: undefined as Recording | undefined, inherited: earlier !== undefined };
     // One that had failed may now wait for something that came after it, so the others do not wait for it.
     const keepsTurn = earlier?.ended === "completed";
     if (keepsTurn) this.#line.push(earlier.rank, place);
-    return (record) => {
+    return (record, ended) => {
       place.record = record;
-      if (!keepsTurn) this.#line.push(earlier?.rank ?? Number.POSITIVE_INFINITY, place);
+      // What is new comes after all that the failed run got, or its branch could take the steps of one that lags.
+      if (!keepsTurn) this.#line.push(earlier && earlier.ended === ended ? earlier.rank : Number.MAX_VALUE, place);
     };
   }
 

@@ -206,6 +206,7 @@ export class StepRecorder implements Recorder, OpenCall {
   }
 
   abandon(reason: Error): void {
+    this.earlier?.abandon();
     this.call.attempt?.abandon(reason);
   }
 

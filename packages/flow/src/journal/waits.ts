@@ -15,7 +15,7 @@ interface Wait extends OpenWait {
   heldUntil?: number;
 }
 
-/** The longest that this worker keeps a resume from a pause that may have lost a race, while tasks are running. */
+/** The longest that this worker keeps a resume from a pause, while tasks are running. */
 const LONGEST_HOLD = 30_000;
 
 /** A run's open sleeps and pauses, and the deadlines and resumes that end them, taken in the order they happened. */
@@ -32,6 +32,8 @@ export class Waits {
   #byPending: WeakMap<Pending, Wait> | undefined;
   #timer: { at: number; cancel(): void } | undefined;
   #opened = 0;
+  /** The run is a retry, and tasks that ended in the failed run are running again. A resume could change its way. */
+  #retracing = false;
   /** Nothing ends until this many outcomes have been delivered. */
   #barrier = 0;
 
@@ -77,7 +79,8 @@ export class Waits {
   }
 
   /** Ends the waits whose time has come. To be called with the microtasks drained. */
-  poll(): void {
+  poll(retracing: boolean): void {
+    this.#retracing = retracing;
     const deliveries = this.#deliveries;
     this.heldUntil = undefined;
     if (this.sleeps + this.pauses === 0) deliveries.goOn();
@@ -116,8 +119,9 @@ export class Waits {
    */
   #isHeld(wait: Wait): boolean {
     const { siblings, caller, promise } = wait.pending;
-    if (!siblings.sleepEnded || caller.runningTasks === 0 || isOnlyInRaces(promise)) return false;
-    wait.heldUntil ??= this.#clock.now() + LONGEST_HOLD;
+    const mayHaveLost = siblings.sleepEnded && caller.runningTasks > 0 && !isOnlyInRaces(promise);
+    if (!mayHaveLost && !this.#retracing) return false;
+    wait.heldUntil ??= Math.min(this.#clock.now() + LONGEST_HOLD, wait.start.until ?? Number.POSITIVE_INFINITY);
     if (wait.heldUntil <= this.#clock.now()) return false;
     this.heldUntil = Math.min(this.heldUntil ?? wait.heldUntil, wait.heldUntil);
     return true;

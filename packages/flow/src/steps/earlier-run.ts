@@ -54,10 +54,10 @@ export class EarlierRun<Step extends EarlierStep> {
   }
 
   /**
-   * Identical calls, such as those of `uuid()`, are told apart by the step that led to each: `cause`. A step that is
-   * waiting for another cause is never given away. One whose cause has passed is, unless `onlyOwn`.
+   * Identical calls, such as those of `uuid()`, are told apart by the step that led to each: `cause`. If none had that
+   * cause, `otherwise` says which may be given: none, one whose own cause has passed without leading to it, or any.
    */
-  find(call: string, callee: Callee, cause: string, onlyOwn: boolean): Step | undefined {
+  find(call: string, callee: Callee, cause: string, otherwise: "none" | "passedOver" | "any"): Step | undefined {
     const alike = this.#calls.get(call)?.get(callee);
     const own = alike?.byCause.get(cause)?.find((step) => alike.left.has(step));
     if (own || !alike) return own;
@@ -66,10 +66,10 @@ export class EarlierRun<Step extends EarlierStep> {
     for (const step of alike.left) {
       const nearest = this.#nearestTaken(step);
       if (nearest === cause || step.after === undefined) return step;
-      if (!onlyOwn && this.#taken.get(nearest ?? "")) passedOver ??= step;
+      if (otherwise !== "none" && this.#taken.get(nearest ?? "")) passedOver ??= step;
       if (++searched === SEARCH_LIMIT) break;
     }
-    return passedOver;
+    return passedOver ?? (otherwise === "any" ? alike.left.values().next().value : undefined);
   }
 
   /** Gives the step in that slot, if there is one, and keeps it from any other call. */

@@ -133,7 +133,8 @@ export class WorkflowSteps<Earlier extends EarlierStep> {
     const chosen =
       callees.has(callee) || !task ? callee : this.#space.callees.closest(task, callee, !!args, callees.untouched());
     // A value or an answer says nothing of whose it is. A task is rather matched loosely than run twice.
-    const onlyOwn = !alone && (kind === "value" || kind === "pause");
-    return chosen === undefined ? undefined : failed.find(call, chosen, this.#cause, onlyOwn);
+    const isDrawn = kind === "value" || kind === "pause";
+    const otherwise = isDrawn && !alone ? "none" : isDrawn || kind === "sleep" ? "passedOver" : "any";
+    return chosen === undefined ? undefined : failed.find(call, chosen, this.#cause, otherwise);
   }
 }
