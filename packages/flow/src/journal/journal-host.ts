@@ -235,9 +235,9 @@ export class JournalHost implements Host, Recording {
     const outcome = record?.outcome;
     const release = (mustBeUndone: boolean): void => {
       const reason = parent.call.abortReason ?? new CancelledError("This attempt is over, and can start nothing.");
-      if (!mustBeUndone) return pending.drop(reason);
       pending.work?.abort(reason);
-      step.start();
+      if (mustBeUndone) step.start();
+      else pending.drop(reason);
     };
     if (outcome) this.deliveries.repeat(record.position, (position) => this.#settle(step, outcome, position));
     else if (parent.earlier?.searching) parent.earlier.hold(id.step, release);

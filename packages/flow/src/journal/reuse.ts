@@ -51,7 +51,8 @@ export class RetryOrder {
   constructor(steps: readonly InheritedStep[]) {
     // With no arguments, nothing but the order says whose a result is.
     const drawn = steps.some(
-      ({ step, args, result }) => result && (step.startsWith("pause:") || (!args && (result.value ?? result.ref) !== undefined)),
+      ({ step, args, result }) =>
+        result && (step.startsWith("pause:") || (!args && (result.value ?? result.ref) !== undefined)),
     );
     this.#strict = drawn || new Set(steps.map(callOf)).size < steps.length;
   }

@@ -1,6 +1,7 @@
 import type { Inbox } from "../backends/contract.js";
 import { TimeoutError } from "../errors.js";
 import { claimRace, isOnlyInRaces } from "../steps/listeners.js";
+import { isTopLevel } from "../steps/step-path.js";
 import type { Pending } from "../task/pending.js";
 import type { Clock } from "../time/clock.js";
 import { Heap } from "../time/heap.js";
@@ -15,7 +16,7 @@ interface Wait extends OpenWait {
   heldUntil?: number;
 }
 
-/** The longest that this worker keeps a resume from a pause, while tasks are running. */
+/** The longest that this worker keeps a resume from a pause that may have lost a race, while tasks are running. */
 const LONGEST_HOLD = 30_000;
 
 /** A run's open sleeps and pauses, and the deadlines and resumes that end them, taken in the order they happened. */
@@ -119,9 +120,10 @@ export class Waits {
    */
   #isHeld(wait: Wait): boolean {
     const { siblings, caller, promise } = wait.pending;
-    const mayHaveLost = siblings.sleepEnded && caller.runningTasks > 0 && !isOnlyInRaces(promise);
-    if (!mayHaveLost && !this.#retracing) return false;
-    wait.heldUntil ??= Math.min(this.#clock.now() + LONGEST_HOLD, wait.start.until ?? Number.POSITIVE_INFINITY);
+    const { until = Number.POSITIVE_INFINITY } = wait.start;
+    if (this.#retracing && isTopLevel(wait.start.step)) return until > this.#clock.now();
+    if (!siblings.sleepEnded || caller.runningTasks === 0 || isOnlyInRaces(promise)) return false;
+    wait.heldUntil ??= Math.min(this.#clock.now() + LONGEST_HOLD, until);
     if (wait.heldUntil <= this.#clock.now()) return false;
     this.heldUntil = Math.min(this.heldUntil ?? wait.heldUntil, wait.heldUntil);
     return true;

@@ -1,8 +1,6 @@
 import { quote } from "@reg/core/internal";
 import type { Reason, StatusView, StepView } from "./views.js";
 
-export type { Reason };
-
 type Status = Omit<StatusView, "reasons">;
 
 const MOST_OF_A_KIND = 3;

@@ -17,8 +17,9 @@ import { hidesAllData, hidesMoreData, proxyHidesData } from "./unseen-data.js";
  *  4. Inside an instance no getter is called, and fields that hold undefined, a function, a symbol or a client are left
  *     out, as are those named like a connection (`db`, `socket`), and a `model` or the like that is null, holds a
  *     client or counts queries.
- *  5. A client is `[object]`. It is known by its methods: those of an emitter, stream, promise, timer, logger or
- *     transaction, or, if it has no id or holds a transport, such as `connect`, `query` and `request`.
+ *  5. A client is `[object]`. It is known by its methods: those of a stream, promise, timer, logger or transaction,
+ *     or, if it has no id or holds a transport, such as `connect`, `query` and `request`. An emitter is one too, unless
+ *     it has an id and no way to connect or to close.
  *  6. An instance that holds a client loses its fields named like counters and connection state. If it has no id and
  *     holds a transport or an API key, it loses its settings too. With no id, and with no data left or over three times
  *     as many clients as data, it is a client itself.

@@ -165,3 +165,14 @@ describe("scheme 2", () => {
     expect([text, hidden[0] === row]).toEqual(['[object {"all": [more], "id": 1}]', true]);
   });
 });
+
+it("reads a row that is an emitter by its data, and a worker with an id as a client", () => {
+  class Model extends EventEmitter {}
+  class Worker extends EventEmitter {
+    close() {}
+  }
+  const [row, worker] = [Model, Worker].map((type) => (id) => Object.assign(new type(), { id }));
+  expect(textOf(row(1))).not.toBe(textOf(row(2)));
+  expect(textOf(row(1).on("save", () => {}))).toBe(textOf(row(1)));
+  expect(textOf(worker(1))).toBe(textOf(worker(2)));
+});

@@ -7,8 +7,6 @@ export type Field = readonly [key: string, value: unknown];
 
 /** An object with all the methods of one row is a handle: it does things, and what it holds is its passing state. */
 const HANDLES: readonly (readonly string[])[] = [
-  ["on", "emit"],
-  ["on", "off"],
   ["addEventListener"],
   ["then"],
   ["ref", "unref"],
@@ -31,10 +29,17 @@ const CLIENTS: readonly (readonly string[])[] = [
   ["send", "destroy"],
   ["prepare", "exec"],
 ];
-const METHODS = new Set([...HANDLES, ...CLIENTS].flat());
+/** Some libraries' rows are emitters. One counts as a row if it has an id, and no way to connect or to close. */
+const EMITTERS: readonly (readonly string[])[] = [
+  ["on", "emit"],
+  ["on", "off"],
+];
+const CLOSING: readonly (readonly string[])[] = [["close"], ["end"], ["kill"], ["stop"], ["terminate"]];
+const METHODS = new Set([...HANDLES, ...CLIENTS, ...EMITTERS, ...CLOSING].flat());
 
 const ID = /^(?:_?id|uuid|pk)$/i;
 const WIRING = /^[_$]*(?:db|conn|connection|knex|sequelize|entityManager|dataSource|trx|logger|socket|https?Agent)$/i;
+const LISTENERS = /^(?:_events|_eventsCount|_maxListeners|Symbol\((?:kCapture|shapeMode)\))$/;
 const OWNER = /^[_$]*(?:\w*client|\w*manager|model|repo|repository|store|session|service|database|pool|ctx|context)$/i;
 const TRANSPORT = /^[_$]*(?:\w*agent|dispatcher|socket|\w*emitter|transport|https?|fetch|axios|api_?key)$/i;
 const SETTING =
@@ -69,7 +74,7 @@ export class DataReader {
     const columns = instance ? columnsOf(value) : undefined;
     if (columns) return sorted(columns.filter(([, field]) => this.#isData(field)));
     if (this.isClient(value)) return undefined;
-    const all = ownFields(value);
+    const all = ownFields(value).filter(([key]) => !LISTENERS.test(key));
     let fields = all.filter(([key, field]) => this.#isData(field) && !this.#isWiring(key, field));
     if (instance && all.some(([key, field]) => this.#isWiring(key, field) || this.#leadsToClient(field))) {
       fields = fields.filter(([key]) => !STATE.test(key));
@@ -131,6 +136,10 @@ function isRecord(value: object): boolean {
 
 function actsAsClient(value: object): boolean {
   if (hasMethods(value, HANDLES)) return true;
+  if (hasMethods(value, EMITTERS)) {
+    const connects = hasMethods(value, CLIENTS) || hasMethods(value, CLOSING) || ownFields(value).some(isTransport);
+    return connects || !hasId(value);
+  }
   return hasMethods(value, CLIENTS) && (!hasId(value) || ownFields(value).some(isTransport));
 }
 

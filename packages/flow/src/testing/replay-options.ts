@@ -4,11 +4,19 @@ import { isMethod, latestOwnerOf } from "../workflow/owners.js";
 import type { TestEngineOptions } from "./test-engine.js";
 
 export interface ReplayOptions extends Partial<Pick<TestEngineOptions, "workflows" | "secrets" | "mocks" | "now">> {
+  context?: TestEngineOptions["context"];
   /** The value to resume each pause with, by name, whenever it opens. A pause that is not here times out. */
   resume?: Readonly<Record<string, unknown>>;
 }
 
-export const REPLAY_OPTIONS: readonly (keyof ReplayOptions)[] = ["workflows", "secrets", "mocks", "now", "resume"];
+export const REPLAY_OPTIONS: readonly (keyof ReplayOptions)[] = [
+  "workflows",
+  "secrets",
+  "mocks",
+  "now",
+  "context",
+  "resume",
+];
 
 /** Fills in the defaults, and parts the answers to pauses from what the test engine takes. */
 export function readReplayOptions(

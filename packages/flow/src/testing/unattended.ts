@@ -44,7 +44,12 @@ export class Answers {
  * Takes a run and its descendants as far as they can go with nobody attending: until each has ended or waits for a
  * pause with no answer, or one is blocked. Gives their `inspect()`, that of the run itself first.
  */
-export async function runUnattended(engine: TestEngine, id: string, answers: Answers): Promise<RunInfo[]> {
+export async function runUnattended(
+  engine: TestEngine,
+  id: string,
+  answers: Answers,
+  isEnough: (family: [RunInfo, ...RunInfo[]]) => boolean = () => false,
+): Promise<RunInfo[]> {
   const failure = deferred<never>();
   failure.promise.catch(() => {});
   let change = deferred();
@@ -66,6 +71,7 @@ export async function runUnattended(engine: TestEngine, id: string, answers: Ans
       change = deferred();
       await Promise.race([engine.idle(), failure.promise]);
       const family = await familyOf(engine, id);
+      if (isEnough(family as [RunInfo])) return family;
       const unfinished = family.filter(({ state }) => !isFinal(state));
       if (unfinished.some(({ state }) => state === "blocked") || cannotGoOn(engine, unfinished)) return family;
       for (const run of unfinished.filter((each) => !watched.has(each.id))) {

@@ -1,6 +1,6 @@
 import { messageOf } from "../errors.js";
 import type { Censor } from "./censor.js";
-import { wouldBeHollow } from "./hidden-state.js";
+import { mayStoreFields } from "./hidden-state.js";
 import { type Json, setField, tagged } from "./json.js";
 import { bytesOf, gettersOf, isPlain, type Kind, lineageOf } from "./kinds.js";
 import { MASK } from "./mask-credentials.js";
@@ -109,7 +109,7 @@ export class Encoder {
     if (kind === "Error") return this.#error(value as Error);
     // A subclass of these may keep its content anywhere. A fake clock's Date is a subclass that stands for the real one.
     const opaque = (kind === "Map" || kind === "Set" || kind === "Date") && classes.length > 0;
-    if ((opaque && prototype !== Date.prototype) || (known ? wouldBeHollow(value, prototype) : !kind)) {
+    if ((opaque && prototype !== Date.prototype) || (known ? !mayStoreFields(value, known) : !kind)) {
       return this.#refuse(nameInstance(value), value);
     }
     if (kind) return this.#builtIn(value, kind, known, known || classes.length === 0 ? undefined : classes);

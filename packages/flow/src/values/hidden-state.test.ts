@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { captureWarnings } from "../fixtures/harness.js";
 import { serializable } from "../index.js";
 import { decode } from "./decode.js";
 import { encode } from "./encode.js";
@@ -8,7 +9,6 @@ const slots = new WeakMap();
 const init = (instance) => slots.set(instance, { day: 1 });
 
 class Private {
-  currency = "EUR";
   #cents = 5;
   cents() {
     return this.#cents;
@@ -47,6 +47,16 @@ describe("a class that keeps state outside its fields", () => {
       expect(() => copy(new type())).toThrow("would come back hollow");
     },
   );
+
+  it("is stored with one warning if it has fields too", () => {
+    const warnings = captureWarnings();
+    class Priced extends Private {
+      currency = "EUR";
+    }
+    serializable(Priced);
+    expect([copy(new Priced()).currency, copy(new Priced()).currency]).toEqual(["EUR", "EUR"]);
+    expect(warnings()).toEqual([expect.stringContaining("serializable(Priced, { encode, decode })")]);
+  });
 
   it("is refused if it is a serializable array", () => {
     serializable(Tally);

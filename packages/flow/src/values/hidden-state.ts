@@ -1,4 +1,6 @@
+import { warnOnce } from "../errors.js";
 import { gettersOf, lineageOf, nodeUtil, ownValue } from "./kinds.js";
+import type { KnownClass } from "./serializable.js";
 
 /** What the source of a class and its parents shows of state that is not in fields. */
 export interface Privacy {
@@ -47,6 +49,17 @@ export function wouldBeHollow(value: object, prototype: object): boolean {
   if (kind || Object.keys(value).length > 0) return weakMap && !kind && copyAnswersLess(value, prototype, classes);
   if (weakMap || Reflect.ownKeys(value).some((key) => isState(ownValue(value, key)))) return true;
   return !privateMethods && copyAnswersLess(value, prototype, classes);
+}
+
+/** False if nothing of a serializable instance would be stored. If only part would, the rest may be a mere cache. */
+export function mayStoreFields(value: object, { name, prototype }: KnownClass): boolean {
+  if (!wouldBeHollow(value, prototype)) return true;
+  if (Object.keys(value).length === 0) return false;
+  const message = (): string =>
+    `${name} keeps state outside its enumerable fields, which a stored copy lacks. ` +
+    `Give it encode and decode: serializable(${name}, { encode, decode }).`;
+  warnOnce("STATE_NOT_STORED", name, message);
+  return true;
 }
 
 const isState = (value: unknown): boolean => value !== undefined && typeof value !== "function";
