@@ -1,7 +1,6 @@
 import type { TaskDefinition } from "../task/definition.js";
 import { callTask } from "../task/task.js";
 import { encode } from "../values/encode.js";
-import type { OpenCall } from "./open-calls.js";
 import type { Recording } from "./step-recorder.js";
 
 /**
@@ -22,12 +21,7 @@ export async function awaitCheck<Result>(
     const stored = (await callTask(step, undefined, [input])) as [Result] | undefined;
     if (stored) return stored[0];
   }
-  const work: OpenCall = { waiting: undefined, abandon() {} };
-  recording.calls.add(work);
-  return check.finally(() => {
-    recording.calls.delete(work);
-    recording.run.schedule();
-  });
+  return recording.calls.during(check).finally(() => recording.run.schedule());
 }
 
 function ifStorable<Result>(result: Result): [Result] | undefined {

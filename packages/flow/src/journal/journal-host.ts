@@ -260,7 +260,7 @@ export class JournalHost implements Host, Recording {
   #reuse(step: Step, earlier: InheritedStep): void {
     const result = earlier.result as StoredResult;
     this.retryOrder?.reuse(earlier, async (onHanded) => {
-      const { value } = await readOrBlock(this.run, () => step.restore(result));
+      const { value } = await this.calls.during(readOrBlock(this.run, () => step.restore(result)));
       this.deliveries.record({ ...step.completion(result), reused: true }, (position) => {
         onHanded();
         this.#complete(step, position, value);

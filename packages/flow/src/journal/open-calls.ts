@@ -57,6 +57,13 @@ export class OpenCalls {
     this.#maybeAtWork.add(call);
   }
 
+  /** Counts something that is no call as being at work, until `work` settles. */
+  during<Result>(work: Promise<Result>): Promise<Result> {
+    const call: OpenCall = { waiting: undefined, abandon() {} };
+    this.add(call);
+    return work.finally(() => this.delete(call));
+  }
+
   changed(call: OpenCall): void {
     if (this.#stopWaiting(call)) this.#maybeAtWork.add(call);
   }

@@ -204,6 +204,11 @@ describe("a retry", () => {
     expect(await second.result()).toBe("first");
   });
 
+  it("goes on from a reused step beside a pause that nobody answers", async () => {
+    const run = await retried((repaired) => Promise.race([pause("never"), uuid().then(() => failUnless(repaired))]));
+    expect(await run.result()).toBeUndefined();
+  });
+
   it("keeps its keys when it is restarted", async () => {
     const [keys, backend] = [[], memory()];
     const body = () => {
