@@ -22,10 +22,11 @@ async function wakes(count: number, wait: () => Promise<unknown>): Promise<Work>
   await engine.run(loop, 100);
   return {
     operations: count,
-    expected: { rounds: count, starts: 1 },
+    // A run leaves memory at its first long wait, and stays from its second.
+    expected: { rounds: count, replayedAtMostOnce: true },
     async run() {
       starts = 0;
-      return { rounds: await engine.run(loop, count), starts };
+      return { rounds: await engine.run(loop, count), replayedAtMostOnce: starts <= 2 };
     },
     close: () => engine.close(),
   };
