@@ -10,8 +10,7 @@ interface Upcoming {
   wakeAt: number;
 }
 
-interface Held {
-  id: string;
+export interface Held {
   fence: number;
   mail: number;
 }
@@ -104,14 +103,9 @@ export class ClaimsTable {
     return { ...row, state, fence, at: Date.now(), crashed: row.crashed === 1 };
   }
 
-  /** The worker's claims by id, in one query: all, or only that on the run `id`. */
-  owned(id: string | undefined): Map<string, Held> {
-    const select = "SELECT id, fence, mail FROM runs WHERE";
-    const rows =
-      id === undefined
-        ? this.#sql.all<Held>(`${select} owner = ?`, this.#owner)
-        : this.#sql.all<Held>(`${select} id = ? AND +owner = ?`, id, this.#owner);
-    return new Map(rows.map((row) => [row.id, row]));
+  /** The worker's claim on a run, if it has one. */
+  held(id: string): Held | undefined {
+    return this.#sql.get("SELECT fence, mail FROM runs WHERE id = ? AND +owner = ?", id, this.#owner);
   }
 
   /** The other workers. One is stalled if it holds runs under a lease that has run out. */
@@ -129,5 +123,6 @@ export class ClaimsTable {
   dismiss(worker: string, crashed: boolean): void {
     this.#sql.run(HAND_BACK, Number(crashed), worker);
     this.#sql.run("DELETE FROM workers WHERE id = ?", worker);
+    this.#sql.run("DELETE FROM notices WHERE owner = ?", worker);
   }
 }

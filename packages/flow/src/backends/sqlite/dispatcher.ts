@@ -4,6 +4,8 @@ import type { Claim, Schedule, StoreContext, Worker } from "../contract.js";
 import type { AwaitsTable } from "./awaits-table.js";
 import { ClaimsTable } from "./claims-table.js";
 import type { Connection } from "./connection.js";
+import { NoticesTable } from "./notices-table.js";
+import { OwnedRuns } from "./owned-runs.js";
 import type { Presence } from "./presence.js";
 import { SchedulesTable } from "./schedules-table.js";
 
@@ -23,13 +25,14 @@ export class Dispatcher {
   readonly owner = randomUUID();
   readonly #sql: Connection;
   readonly #claims: ClaimsTable;
+  readonly #notices: NoticesTable;
   readonly #schedules: SchedulesTable;
   readonly #worker: Worker;
   readonly #context: StoreContext;
   readonly #presence: Presence | undefined;
   readonly #onChange: (id: string | undefined) => void;
   readonly #timers: StoppableClock;
-  readonly #owned = new Map<string, { fence: number; mail: number }>();
+  readonly #owned: OwnedRuns;
   readonly #ordinary: Places;
   readonly #cancelling: Places;
   #accepting = true;
@@ -47,6 +50,8 @@ export class Dispatcher {
   ) {
     this.#sql = connection;
     this.#claims = new ClaimsTable(connection, awaits, this.owner, worker);
+    this.#notices = new NoticesTable(connection, this.owner);
+    this.#owned = new OwnedRuns(this.#claims, this.#notices, worker);
     this.#schedules = new SchedulesTable(connection, this.owner, worker, presence);
     this.#worker = worker;
     this.#context = context;
@@ -82,7 +87,7 @@ export class Dispatcher {
 
   activate(claim: Claim): void {
     const places = claim.state === "cancelling" ? this.#cancelling : this.#ordinary;
-    this.#owned.set(claim.id, { fence: claim.fence, mail: claim.mail });
+    this.#owned.add(claim);
     places.free--;
     this.#worker.activate(claim).then(() => {
       places.free++;
@@ -91,7 +96,7 @@ export class Dispatcher {
   }
 
   disown(id: string, fence: number): void {
-    if (this.#owned.get(id)?.fence === fence) this.#owned.delete(id);
+    this.#owned.delete(id, fence);
   }
 
   /** Looks for due runs at `time`, unless it will do so earlier. */
@@ -110,28 +115,16 @@ export class Dispatcher {
     }
   }
 
-  /** Someone has written to one run, or to any. */
-  refresh(id: string | undefined): void {
-    const ids = id === undefined ? [...this.#owned.keys()] : [id];
-    const stored = ids.some((key) => this.#owned.has(key)) ? this.#claims.owned(id) : undefined;
-    for (const key of ids) {
-      const held = this.#owned.get(key);
-      const row = stored?.get(key);
-      if (!held) continue;
-      if (row?.fence !== held.fence) {
-        this.#owned.delete(key);
-        this.#worker.evict(key, held.fence);
-      } else if (row.mail > held.mail) {
-        held.mail = row.mail;
-        this.#worker.notify(key);
-      }
-    }
+  /** Someone else has written. */
+  refresh(): void {
+    this.#owned.refresh();
     this.wake(0);
   }
 
   /** To be called several times within a lease. It writes nothing while there is nothing to do. */
   maintain(): void {
     if (this.#owned.size > 0) this.#claims.renewIfDue();
+    this.#notices.deleteRead();
     if (!this.#accepting) return;
     this.#reap();
     this.#schedules.dropAbandoned();

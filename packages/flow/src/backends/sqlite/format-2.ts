@@ -31,6 +31,9 @@ CREATE INDEX runs_due_cancelling ON runs (workflow, wake_at) WHERE wake_at IS NO
 CREATE TABLE awaits (waiter INTEGER NOT NULL, run INTEGER NOT NULL, PRIMARY KEY (waiter, run)) WITHOUT ROWID;
 CREATE INDEX awaits_by_run ON awaits (run);
 
+-- AUTOINCREMENT, since a reader goes on from the last number that it saw.
+CREATE TABLE notices (n INTEGER PRIMARY KEY AUTOINCREMENT, owner TEXT NOT NULL, id TEXT NOT NULL);
+
 CREATE TABLE lineage (run INTEGER PRIMARY KEY, line INTEGER NOT NULL, parent TEXT, parent_line INTEGER) WITHOUT ROWID;
 CREATE INDEX lineage_by_line ON lineage (line);
 CREATE INDEX lineage_by_parent ON lineage (parent) WHERE parent IS NOT NULL;

@@ -17,6 +17,7 @@ import { crc32, verify } from "./checksum.js";
 import type { Connection } from "./connection.js";
 import { JournalTable } from "./journal-table.js";
 import { recordLineage } from "./lineage.js";
+import { leaveNotice } from "./notices-table.js";
 import { useTick } from "./schedules-table.js";
 
 const ROW = "id, workflow, state, created_at AS createdAt, changed_at AS updatedAt";
@@ -98,11 +99,7 @@ export class RunsTable {
 
   send(id: string, uid: string, mail: Mail, now: number): RunState | undefined {
     const sql = this.#sql;
-    const run = sql.get<Status & { owner: string | null; fence: number }>(
-      `SELECT ${STATUS}, owner, fence FROM runs WHERE id = ? AND uid = ?`,
-      id,
-      uid,
-    );
+    const run = this.#find(id, uid);
     if (!run || isFinal(run.state) || run.state === "cancelling") return run?.state;
     let state: RunState = run.state;
     let wakeAt = run.owner === null ? now : null;
@@ -126,11 +123,12 @@ export class RunsTable {
       wakeAt,
       run.n,
     );
+    leaveNotice(sql, run.owner, id);
     return run.state;
   }
 
   terminate(id: string, uid: string, outcome: string, now: number): RunState | undefined {
-    const run = this.#sql.get<Status>(`SELECT ${STATUS} FROM runs WHERE id = ? AND uid = ?`, id, uid);
+    const run = this.#find(id, uid);
     if (!run || isFinal(run.state)) return run?.state;
     this.#sql.run(
       `UPDATE runs SET state = 'cancelled', changed_at = ?, outcome = ?, outcome_crc = ?, owner = NULL,
@@ -140,6 +138,7 @@ export class RunsTable {
       crc32(outcome),
       run.n,
     );
+    leaveNotice(this.#sql, run.owner, id);
     this.#awaits.end(run.n);
     this.#afterEnd(run, now);
     return run.state;
@@ -191,6 +190,10 @@ export class RunsTable {
         body: verify(body, crc, this.#sql, id, "resume"),
       })),
     };
+  }
+
+  #find(id: string, uid: string): (Status & { owner: string | null; fence: number }) | undefined {
+    return this.#sql.get(`SELECT ${STATUS}, owner, fence FROM runs WHERE id = ? AND uid = ?`, id, uid);
   }
 
   /** What follows from a run's end, whichever way it came. */

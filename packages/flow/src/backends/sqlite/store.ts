@@ -206,7 +206,7 @@ export class SqliteStore implements Store {
   #refresh(id: string | undefined): void {
     if (id === undefined) this.#watchers.refresh();
     else this.#watchers.announce(id, "state");
-    this.#dispatcher?.refresh(id);
+    this.#dispatcher?.refresh();
   }
 
   /** The timer also keeps the process alive, for as long as there is a worker or someone waits. */
