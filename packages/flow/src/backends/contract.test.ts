@@ -11,6 +11,17 @@ describe.each([
   for (const { name, run } of backendContract(create)) it(name, run);
 });
 
+describe("a backend that declares no features", () => {
+  const plain = () => {
+    const backend = memory();
+    return {
+      open: async (context) =>
+        Object.assign(await backend.open(context), { features: undefined, terminate: undefined }),
+    };
+  };
+  for (const { name, run } of backendContract(plain)) if (!name.startsWith("with the feature")) it(name, run);
+});
+
 it("catches a backend that ignores the fence", async () => {
   const careless = () => {
     const backend = memory();

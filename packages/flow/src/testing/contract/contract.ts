@@ -3,6 +3,7 @@ import { awaitsCases } from "./awaits-cases.js";
 import { cancellingCases } from "./cancelling-cases.js";
 import { dispatchCases } from "./dispatch-cases.js";
 import { engineCases } from "./engine-cases.js";
+import { engineFeatureCases } from "./engine-feature-cases.js";
 import { lineageCases } from "./lineage-cases.js";
 import { type Cases, Rig } from "./rig.js";
 import { scheduleCases } from "./schedule-cases.js";
@@ -45,6 +46,8 @@ export function backendContract(create: () => Backend | Promise<Backend>): Contr
     }));
   return [
     ...prepare({ ...storageCases, ...dispatchCases, ...engineCases }),
-    ...Object.entries(FEATURE_CASES).flatMap(([feature, cases]) => prepare(cases, feature as StoreFeature)),
+    ...(Object.keys(FEATURE_CASES) as StoreFeature[]).flatMap((feature) =>
+      prepare({ ...FEATURE_CASES[feature], ...engineFeatureCases[feature] }, feature),
+    ),
   ];
 }

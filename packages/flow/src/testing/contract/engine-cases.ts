@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import type { Run } from "../../engine/run-handle.js";
 import { CancelledError } from "../../errors.js";
 import { currentTask } from "../../steps/context.js";
 import { task } from "../../task/task.js";
@@ -7,11 +6,7 @@ import { never } from "../../time/deferred.js";
 import { startChild } from "../../workflow/child.js";
 import { pause, sleep } from "../../workflow/waits.js";
 import { workflow } from "../../workflow/workflow.js";
-import { type Cases, delay, eventually } from "./rig.js";
-
-const reaches = (run: Run, state: string): Promise<boolean> => {
-  return eventually(`the state ${state}`, async () => (await run.state()) === state);
-};
+import { type Cases, delay, eventually, reaches } from "./rig.js";
 
 export const engineCases: Cases = {
   async "runs workflows that a client starts, resumes and awaits"(rig) {

@@ -12,6 +12,7 @@ import {
 } from "../../backends/contract.js";
 import { createEngine } from "../../engine/create-engine.js";
 import type { Engine, EngineOptions } from "../../engine/engine.js";
+import type { Run } from "../../engine/run-handle.js";
 import { systemClock } from "../../time/clock.js";
 
 export type Cases = Record<string, (rig: Rig) => Promise<void>>;
@@ -32,6 +33,10 @@ export async function eventually<T>(what: string, probe: () => T | Promise<T>): 
   }
   return assert.fail(`Gave up waiting for ${what}.`);
 }
+
+export const reaches = (run: Run, state: string): Promise<boolean> => {
+  return eventually(`the state ${state}`, async () => (await run.state()) === state);
+};
 
 export const newRun = (id: string, more?: Partial<Create>): Create => {
   return { op: "create", id, uid: `uid-${id}`, workflow: "w", entries: ["0"], ...more };
