@@ -1,8 +1,11 @@
-import { cpSync } from "node:fs";
+import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { expect, it } from "vitest";
 import { engineFor, rejection, scratch } from "../../fixtures/harness.js";
 import * as flow from "../../index.js";
+import { expectSampleToFinish } from "../fixtures/format-2-sample.js";
+import { loadDriver } from "./driver.js";
 import { defineWorkflows } from "./fixtures/format-1/workflows.mjs";
 
 it("opens a journal of format version 1, and takes each of its runs to the end", async () => {
@@ -32,4 +35,24 @@ it("opens a journal of format version 1, and takes each of its runs to the end",
   ]);
   await toCancel.cancel({ wait: true });
   expect(log.sort()).toEqual(["undo cached", "undo charge/card", "undo render"]);
+});
+
+it("opens a journal of format version 2, and takes each of its runs to the end", async () => {
+  const stored = fileURLToPath(new URL("fixtures/format-2/flow.db", import.meta.url));
+  const create = async () => join(scratch(), "flow.db");
+  await expectSampleToFinish({
+    create,
+    ends: new URL("fixtures/format-2/ends.json", import.meta.url),
+    async save(file) {
+      const database = new (await loadDriver())(file);
+      rmSync(stored, { force: true });
+      database.prepare("VACUUM INTO ?").run(stored);
+      database.close();
+    },
+    async load() {
+      const file = await create();
+      cpSync(stored, file);
+      return file;
+    },
+  });
 });
