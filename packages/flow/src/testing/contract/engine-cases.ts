@@ -31,6 +31,11 @@ export const engineCases: Cases = {
     assert.deepEqual([results.join(" "), calls], ["2,10,4 4,20,8 6,20,12", 6]);
   },
 
+  async "sets up empty storage for an engine that may not migrate"(rig) {
+    const flow = workflow(async () => "done", { name: "flow" });
+    assert.equal(await (await rig.engine({ workflows: [flow], migrate: false })).run(flow), "done");
+  },
+
   async "goes on in another engine after a close, with the same idempotency key"(rig) {
     const keys: string[] = [];
     let firsts = 0;
