@@ -8,12 +8,20 @@ import { clientOf, effectsOf, startWorker } from "./fixtures/processes.js";
 
 const FORWARD = ["a", "b", "c", "d", "inner 1", "inner 2"];
 
+/** Well short of the number of crashes without progress for which a run is failed. */
+const PATIENCE = 6;
+
+const progressOf = ({ state, steps }) =>
+  state === "completed" || state === "failed" ? state : steps.filter(({ endedAt }) => endedAt).length;
+
 it("loses no run to 50 SIGKILLs, and repeats only steps in flight", async () => {
   const dir = scratch();
   const client = await clientOf(dir);
   const runs = [];
   /** For each step that was found recorded after a kill, how many effects there had been by then. */
   const recordedAt = new Map();
+  /** For each run, how far it had got, and after how many kills in a row it was found there. */
+  const standing = new Map();
   let killedWhileUndoing = 0;
   for (const lifetime of fc.sample(fc.nat(1_000), { seed: 50, numRuns: 50, unbiased: true })) {
     const before = effectsOf(dir).length;
@@ -21,12 +29,20 @@ it("loses no run to 50 SIGKILLs, and repeats only steps in flight", async () => 
       runs.push(await client.start("saga", { fails }, { id: `${runs.length} ${fails}` }));
     const worker = startWorker(dir, { lease: "1h" });
     await until(() => expect(effectsOf(dir).length).toBeGreaterThan(before));
+    // On a busy machine the kills could come faster than a run's steps, until it was taken for their cause.
+    for (const [id, { progress, kills }] of standing) {
+      if (kills < PATIENCE) continue;
+      await until(async () => expect(progressOf(await (await client.getRun(id)).inspect())).not.toBe(progress));
+      standing.delete(id);
+    }
     await delay(lifetime % 120);
     worker.kill("SIGKILL");
     await worker.exited;
     const effects = effectsOf(dir);
     for (const { id } of (await client.listRuns({ state: ["running", "sleeping", "pending"], limit: 200 })).runs) {
-      const { steps } = await (await client.getRun(id)).inspect();
+      const info = await (await client.getRun(id)).inspect();
+      const [{ steps }, progress, last] = [info, progressOf(info), standing.get(id)];
+      standing.set(id, { progress, kills: last?.progress === progress ? last.kills + 1 : 1 });
       const results = new Map(steps.map((step) => [step.id, step.output]));
       for (const { state, kind, name, output, parent } of steps) {
         const key = `${id}: ${kind === "compensate" ? `undo ${results.get(parent)}` : output}`;
