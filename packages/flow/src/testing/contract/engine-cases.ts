@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import type { Run } from "../../engine/run-handle.js";
 import { CancelledError } from "../../errors.js";
 import { currentTask } from "../../steps/context.js";
 import { task } from "../../task/task.js";
@@ -7,11 +6,7 @@ import { never } from "../../time/deferred.js";
 import { startChild } from "../../workflow/child.js";
 import { pause, sleep } from "../../workflow/waits.js";
 import { workflow } from "../../workflow/workflow.js";
-import { type Cases, delay, eventually } from "./rig.js";
-
-const reaches = (run: Run, state: string): Promise<boolean> => {
-  return eventually(`the state ${state}`, async () => (await run.state()) === state);
-};
+import { type Cases, delay, eventually, reaches } from "./rig.js";
 
 export const engineCases: Cases = {
   async "runs workflows that a client starts, resumes and awaits"(rig) {
@@ -34,6 +29,11 @@ export const engineCases: Cases = {
     for (const run of runs.slice(1)) await reaches(run, "paused").then(() => run.resume("more", 20));
     const results = await Promise.all(runs.map((run) => run.result()));
     assert.deepEqual([results.join(" "), calls], ["2,10,4 4,20,8 6,20,12", 6]);
+  },
+
+  async "sets up empty storage for an engine that may not migrate"(rig) {
+    const flow = workflow(async () => "done", { name: "flow" });
+    assert.equal(await (await rig.engine({ workflows: [flow], migrate: false })).run(flow), "done");
   },
 
   async "goes on in another engine after a close, with the same idempotency key"(rig) {
