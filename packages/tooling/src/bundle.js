@@ -30,6 +30,28 @@ export async function bundle(dir) {
   for (const file of await readdir(dist, { recursive: true })) {
     if (/\.(js|tsbuildinfo)$/.test(file)) await rm(join(dist, file));
   }
-  await build.write({ dir: dist, format: "es", minifyInternalExports: false, hoistTransitiveImports: false });
+  /** @type {Set<string> | undefined} */
+  let eager;
+  await build.write({
+    dir: dist,
+    format: "es",
+    minifyInternalExports: false,
+    hoistTransitiveImports: false,
+    // One file for all that the main entry needs, however the other entries share it.
+    manualChunks(id, { getModuleInfo }) {
+      eager ??= reachedFrom(join(dist, "index.js"), (each) => getModuleInfo(each)?.importedIds ?? []);
+      return eager.has(id) && !getModuleInfo(id)?.isEntry ? "main" : undefined;
+    },
+  });
   await build.close();
+}
+
+/**
+ * @param {string} entry
+ * @param {(id: string) => readonly string[]} importsOf
+ */
+function reachedFrom(entry, importsOf) {
+  const reached = new Set([entry]);
+  for (const id of reached) for (const next of importsOf(id)) reached.add(next);
+  return reached;
 }

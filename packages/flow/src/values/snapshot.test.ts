@@ -35,6 +35,16 @@ describe("a snapshot", () => {
     expect(oldTab.lines).toEqual(["tea"]);
   });
 
+  it("sees a change to an instance that another's encode holds, and bears with a cycle through encode", () => {
+    const [inner, looped] = [new Tab(["tea"]), new Tab([])];
+    looped.lines.push(looped, looped);
+    const snapshot = new Snapshot([new Tab([inner]), looped, new Float64Array([1.5]), new ArrayBuffer(1)]);
+    inner.lines.pop();
+    const [outer, same, ...bytes] = snapshot.value;
+    expect([outer.lines[0].lines, same === looped]).toEqual([["tea"], true]);
+    expect(bytes).toStrictEqual([new Float64Array([1.5]), new ArrayBuffer(1)]);
+  });
+
   it("gives named fields, bytes and URLs as they were", () => {
     const rows = Object.defineProperty([1], "count", { value: 1, writable: true });
     const value = { rows, bytes: Buffer.from("a"), url: new URL("https://example.com/a") };

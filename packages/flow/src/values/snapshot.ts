@@ -1,20 +1,23 @@
-import { decode } from "./decode.js";
-import { encode } from "./encode.js";
 import { wouldBeHollow } from "./hidden-state.js";
 import { bytesOf, isPlain, type Kind, lineageOf, nodeUtil } from "./kinds.js";
 import { namedFields } from "./named-fields.js";
-import { classByPrototype } from "./serializable.js";
+import { classByPrototype, type KnownClass } from "./serializable.js";
 
 /** A snapshot lasts as long as its run, so larger buffers are not copied. */
 const LARGEST_BUFFER = 1024 * 1024;
 
+const REFERENCE = Symbol("reference");
+/** The instances whose `encode` is being looked into, since it may lead back to them. */
+const encoding = new Set<object>();
+
 /** What one object holds, one level deep. */
 interface Contents {
-  /** "Encoded" is an object whose single item is its text in the journal. */
+  /** "Encoded" is an instance whose items are all that its class's `encode` gave, flattened. */
   readonly form: "Record" | "Encoded" | Exclude<Kind, "Error" | "RegExp">;
   /** A Map's keys and values take turns. */
   readonly items: readonly unknown[];
   readonly fields: readonly (readonly [string, PropertyDescriptor])[];
+  readonly decode?: () => unknown;
 }
 
 /**
@@ -43,6 +46,16 @@ export class Snapshot<Value> {
     return this.#value;
   }
 
+  /** All that it holds as one list, which is the same for the snapshot of an equal value. */
+  flatten(): unknown[] {
+    const numbers = new Map<unknown, number>([...this.#contents.keys()].map((object, at) => [object, at]));
+    const flat = (item: unknown): unknown[] => (numbers.has(item) ? [REFERENCE, numbers.get(item)] : [item]);
+    const parts = [...this.#contents.values()].flatMap(({ form, items, fields }) => {
+      return [form, items.length, ...items, ...fields.flatMap(([key, { value }]) => [key, value])];
+    });
+    return [this.#value, ...parts].flatMap(flat);
+  }
+
   #rebuild(): Value {
     const copies = new Map<unknown, object>();
     for (const [object, contents] of this.#contents) copies.set(object, startCopy(object, contents));
@@ -63,13 +76,24 @@ function contentsOf(object: object): Contents | undefined {
     if (prototype === Array.prototype) return builtInContents(object, "Array");
     if (prototype === null || isPlain(prototype)) return recordContents(object);
     const known = classByPrototype(prototype);
-    if (known?.encode) return { form: "Encoded", items: [JSON.stringify(encode(object, ""))], fields: [] };
+    if (known?.encode) return encodedContents(object, known);
     const { kind, classes } = lineageOf(prototype);
     if (known ? wouldBeHollow(object, prototype) : !kind || classes.length > 0) return undefined;
     return kind ? builtInContents(object, kind) : recordContents(object);
   } catch {
     // What cannot be read or encoded cannot be copied, and is handed on as it is.
     return undefined;
+  }
+}
+
+function encodedContents(object: object, { encode, decode }: KnownClass): Contents | undefined {
+  if (encoding.has(object)) return undefined;
+  encoding.add(object);
+  try {
+    const encoded = new Snapshot(encode?.(object));
+    return { form: "Encoded", items: encoded.flatten(), fields: [], decode: () => decode?.(encoded.value) };
+  } finally {
+    encoding.delete(object);
   }
 }
 
@@ -124,11 +148,14 @@ function startCopy(object: object, contents: Contents): object {
     case "URL":
       return new (object.constructor as typeof URL)(first as string);
     case "View":
-    case "ArrayBuffer":
-      return decode({ $: first as string, v: second as string }) as object;
+    case "ArrayBuffer": {
+      const { buffer } = new Uint8Array(Buffer.from(second as string, "base64"));
+      if (first === "Buffer") return Buffer.from(buffer);
+      return first === "ArrayBuffer" ? buffer : new (object.constructor as typeof DataView)(buffer);
+    }
     case "Encoded":
       try {
-        return hasChanged(object, contents) ? (decode(JSON.parse(first as string)) as object) : object;
+        return hasChanged(object, contents) ? (contents.decode?.() as object) : object;
       } catch {
         // A compensation that gets the changed instance is better than one that never runs.
         return object;
