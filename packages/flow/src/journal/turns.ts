@@ -19,10 +19,6 @@ export function beginTurn(run: Claim): void {
   settled.then(endAfterMicrotasks);
 }
 
-export function isTurnOf(run: Claim): boolean {
-  return current === run;
-}
-
 /** To be called when a workflow's body calls a step or ends. */
 export function noteAwake(run: Claim): void {
   if (current && current !== run) warnOfSharing(run.workflow, "was woken by a step of another run");

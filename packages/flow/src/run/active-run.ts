@@ -34,6 +34,8 @@ export interface Holder {
   /** Lets runs that may be killing the process run one at a time, so that only the guilty one is blamed. */
   readonly quarantine: Semaphore;
   readonly closing: boolean;
+  /** Some run awaits something that is not a step, which may be a limiter that it shares with others. */
+  readonly hasRunsAdrift: boolean;
   /** Says what a run that is idle is to do. With no `rest`, it awaits something that is not a step. */
   onIdle(run: ActiveRun, rest: Rest | undefined): "keepPlace" | "freePlace" | "leave";
   /** The run's body has called a task after it ended. */
@@ -293,7 +295,7 @@ export class ActiveRun implements ClaimedRun, Concluding, WriterListener {
 
   #handOver(handOver: () => void): void {
     this.schedule();
-    beginTurn(this.claim);
+    if (this.#holder.hasRunsAdrift) beginTurn(this.claim);
     try {
       handOver();
     } catch (reason) {

@@ -20,11 +20,18 @@ interface Parts {
   readonly className: string;
 }
 
+interface Spelling {
+  readonly callee: Callee;
+  /** Its code and class, with the task's name. */
+  readonly method: string;
+}
+
 const MOST_FIELDS = 100;
 
 const hash = (text: string): string => digest(text, "base64url").slice(0, 8);
 
 const codes = new WeakMap<object, string>();
+const usual = new WeakMap<Callable, Spelling & { type: object | undefined; hasSelf: boolean }>();
 const selves = new WeakMap<object, string>();
 const tokens = new WeakMap<object, string>();
 const holdings = new WeakMap<object, Holdings>();
@@ -49,14 +56,18 @@ export class Callees {
     this.#root = isObject(root) ? root : undefined;
   }
 
-  of({ name, body }: Callable, self: unknown, unseen: readonly object[]): Callee {
-    const code = cached(codes, body, () => hash(String(body)));
-    const className = isObject(self) ? (classOf(self)?.name ?? "") : "";
-    const token = unseen.length > 0 ? hash(unseen.map((each) => cached(tokens, each, randomUUID)).join()) : "";
-    const callee = `${code}.${isObject(self) ? this.#describe(self) : ""}.${token}.${className}`;
+  of(task: Callable, self: unknown, unseen: readonly object[]): Callee {
+    // Nearly every call is of a function, or of a method of the workflow's own object.
+    const isUsual = unseen.length === 0 && (self === undefined || self === this.#root);
+    let made = isUsual ? usual.get(task) : undefined;
+    const type = isObject(self) ? classOf(self) : undefined;
+    if (!made || made.type !== type || made.hasSelf !== (self !== undefined)) {
+      made = { type, hasSelf: self !== undefined, ...this.#spell(task, self, type?.name ?? "", unseen) };
+      if (isUsual) usual.set(task, made);
+    }
     this.#called ??= new Set();
-    this.#called.add(`${code}.${className} ${name}`);
-    return this.#aliases?.get(`${callee} ${name}`) ?? callee;
+    this.#called.add(made.method);
+    return this.#aliases?.get(`${made.callee} ${task.name}`) ?? made.callee;
   }
 
   adopt(task: string, callee: Callee, recorded: Callee): void {
@@ -99,6 +110,13 @@ export class Callees {
     if (this.#called?.has(`${other.code}.${other.className} ${name}`)) return true;
     if (other.className === mine.className || (other.code === mine.code && isSamePath(mine, other))) return false;
     return isOtherClass(name, other.className, body);
+  }
+
+  #spell({ name, body }: Callable, self: unknown, className: string, unseen: readonly object[]): Spelling {
+    const code = cached(codes, body, () => hash(String(body)));
+    const token = unseen.length > 0 ? hash(unseen.map((each) => cached(tokens, each, randomUUID)).join()) : "";
+    const callee = `${code}.${isObject(self) ? this.#describe(self) : ""}.${token}.${className}`;
+    return { callee, method: `${code}.${className} ${name}` };
   }
 
   #describe(self: object): string {

@@ -3,6 +3,7 @@
 
 /** A name with the characters that separate the parts of an id escaped. */
 export function escapeName(name: string): string {
+  if (!/[%/#!~@:]/.test(name)) return name;
   return name.replace(/[%/#!~@:]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
 }
 

@@ -57,6 +57,10 @@ export class RunWorker implements Worker, Holder {
     return this.#onEmpty !== undefined;
   }
 
+  get hasRunsAdrift(): boolean {
+    return this.#adrift.size > 0;
+  }
+
   activate(claim: Claim): Promise<void> {
     if (this.closing) return Promise.resolve();
     this.runs.get(claim.id)?.on("fenced");
