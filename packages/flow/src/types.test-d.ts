@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { expectTypeOf } from "vitest";
 import { z } from "zod";
 import {
@@ -178,3 +179,15 @@ class Money {
 serializable(Money, { encode: (money) => money.cents, decode: (cents) => new Money(cents) });
 // @ts-expect-error encode needs decode
 serializable(Money, { encode: (money: Money) => money.cents });
+
+const tenant = new AsyncLocalStorage<string>();
+createEngine({ workflows: [], context: { tenant }, backoff: "hold", migrate: false });
+// @ts-expect-error a storage is needed, not its value
+createEngine({ workflows: [], context: { tenant: "acme" } });
+// @ts-expect-error there is no such policy
+createEngine({ workflows: [], backoff: "free" });
+workflow(() => {}, { cleanupTimeout: 0 });
+task(() => {}, { rollback() {}, rollbackTimeout: "5s" });
+// @ts-expect-error that is no duration
+task(() => {}, { rollbackTimeout: true });
+expectTypeOf<ReturnType<Run["terminate"]>>().toEqualTypeOf<Promise<void>>();

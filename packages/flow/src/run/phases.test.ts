@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import {
   aborted,
@@ -14,6 +15,7 @@ import {
 import { cutOff, named } from "../fixtures/restarts.js";
 import { currentRun, currentTask, memory, pause, serializable, task } from "../index.js";
 import { assertSurvives } from "../testing.js";
+import { ACTIONS } from "./phases.js";
 
 /** Leaves a run of `body` paused in a store that has no worker. */
 async function pausedRun(body) {
@@ -24,6 +26,13 @@ async function pausedRun(body) {
   const run = await (await engineFor([named(body)], { backend, worker: false })).getRun("run");
   return { backend, run };
 }
+
+it("has the table of phases that the architecture page shows", () => {
+  const page = readFileSync(new URL("../../../../docs/architecture.md", import.meta.url), "utf8").replace(/[ `]/g, "");
+  const rows = Object.entries(ACTIONS).map(([phase, actions]) => `|${phase}|${Object.values(actions).join("|")}|`);
+  expect(page).toContain(`|Phase|${Object.keys(ACTIONS.live).join("|")}|`);
+  expect(page).toContain(rows.join("\n"));
+});
 
 describe("close()", () => {
   it.each([0, 1, 2])("after %i replayed steps leaves a cancellation for the next worker", async (count) => {
