@@ -5,7 +5,7 @@ const WARM_UP = 2_000;
 
 async function held(count: number): Promise<Work> {
   const engine = await backoffEngine();
-  // Compiled code and caches are no run's memory.
+  // Compiled code, and the worker's bounded cache of waiting runs, do not grow with the count.
   await engine.backOff(WARM_UP);
   return {
     operations: count,

@@ -73,6 +73,7 @@ export async function openEngine(
     lease,
     secrets,
     events,
+    enteredContext: (saved) => contexts.entered(saved),
     children: childRuns(client),
     substitute,
   };

@@ -30,6 +30,8 @@ interface Search {
  */
 export class EarlierAttempts implements EarlierWork {
   #search: Search | undefined;
+  /** Recorded sleeps that are kept from ending, and the steps that each waits to see called. */
+  readonly #sleeps = new Set<{ steps: Set<string>; timer: NodeJS.Timeout; end(): void }>();
   /** The recorded steps that this call's attempts have called again. */
   readonly #met = new Set<string>();
   readonly #history: History;
@@ -42,6 +44,19 @@ export class EarlierAttempts implements EarlierWork {
 
   get searching(): boolean {
     return this.#search !== undefined;
+  }
+
+  /** Whether the body is making its way to steps that it had called before. */
+  get catchingUp(): boolean {
+    return this.searching || this.#sleeps.size > 0;
+  }
+
+  get ranFurther(): boolean {
+    const { start, failures } = this.#record;
+    const attempts = Array.from({ length: failures.length + 1 }, (_, index) => index + 1);
+    return attempts.some((number) =>
+      this.#history.calledBy(start.step, number).some((each) => !this.#met.has(each.start.step)),
+    );
   }
 
   failure(attempt: number): Failure | undefined {
@@ -58,6 +73,31 @@ export class EarlierAttempts implements EarlierWork {
   meet(step: string): void {
     if (this.#history.steps.has(step)) this.#met.add(step);
     if (this.#search?.sought.delete(step) && this.#search.sought.size === 0) this.#search.end();
+    for (const sleep of this.#sleeps) if (sleep.steps.delete(step) && sleep.steps.size === 0) sleep.end();
+  }
+
+  /**
+   * A recorded sleep would end at once, and win a race that it had lost to plain work. So it lasts until the steps that
+   * were called during it have been called again, or have had the time to. False if there were none.
+   */
+  holdSleep({ start, outcome }: StepRecord, attempt: Attempt, release: () => void): boolean {
+    const during = this.#history.calledBy(this.#record.start.step, attempt.number).filter((other) => {
+      const { step, startedAt } = other.start;
+      return startedAt > start.startedAt && startedAt < (outcome?.at ?? 0) && !this.#met.has(step);
+    });
+    if (during.length === 0) return false;
+    const took = during.reduce((most, other) => Math.max(most, other.start.startedAt - start.startedAt), 0);
+    const end = (): void => {
+      clearTimeout(sleep.timer);
+      this.#sleeps.delete(sleep);
+      release();
+      attempt.owner.changed();
+    };
+    const timer = setTimeout(end, Math.min(took + SLACK, LONGEST_SEARCH));
+    const sleep = { steps: new Set(during.map((other) => other.start.step)), timer, end };
+    this.#sleeps.add(sleep);
+    attempt.owner.changed();
+    return true;
   }
 
   /** Keeps a step with no outcome back until the search is over, and then says whether it must be undone. */
@@ -86,8 +126,8 @@ export class EarlierAttempts implements EarlierWork {
   }
 
   abandon(): void {
+    for (const { timer } of this.#sleeps) clearTimeout(timer);
     for (const timer of this.#search?.timers ?? []) clearTimeout(timer);
-    this.#search = undefined;
   }
 
   notUndone(attempt: Attempt): Error[] {
@@ -121,7 +161,8 @@ export class EarlierAttempts implements EarlierWork {
       stops: [],
       timers,
       done: over.promise.then(() => {
-        this.abandon();
+        this.#search = undefined;
+        for (const timer of timers) clearTimeout(timer);
         for (const next of [...search.stops, ...search.held]) next();
         attempt.owner.changed();
       }),

@@ -5,7 +5,7 @@ import { watchListeners } from "../steps/listeners.js";
 import { type IdSpace, type Signature, type StepId, signCall, signWait } from "../steps/step-id.js";
 import { tolerateUnhandled } from "../steps/unhandled.js";
 import { type TopStep, WorkflowSteps } from "../steps/workflow-steps.js";
-import { Attempt } from "../task/attempt.js";
+import { Attempt, TaskView } from "../task/attempt.js";
 import { Call } from "../task/call.js";
 import type { TaskDefinition } from "../task/definition.js";
 import type { Pending } from "../task/pending.js";
@@ -21,7 +21,8 @@ import type { History } from "./history.js";
 import { awaitCheck } from "./input-check.js";
 import { OpenCalls } from "./open-calls.js";
 import { Replayer } from "./replayer.js";
-import { type InheritedStep, inheritedSteps, RetryOrder } from "./reuse.js";
+import { RetryOrder } from "./retry-order.js";
+import { type InheritedStep, inheritedSteps } from "./reuse.js";
 import type { ChildStep } from "./services.js";
 import { type Recording, StepRecorder } from "./step-recorder.js";
 import { noteAwake } from "./turns.js";
@@ -33,6 +34,8 @@ interface Step {
   readonly id: StepId;
   /** For a step of the workflow's own body. */
   readonly top: TopStep<InheritedStep> | undefined;
+  /** For a sleep: when it ends, counted from this call. */
+  readonly until?: number | undefined;
   describe(): StepStart;
   restore(result: StoredResult): { value: unknown } | Promise<{ value: unknown }>;
   completion(result: StoredResult): Completed;
@@ -70,7 +73,7 @@ export class JournalHost implements Host, Recording {
     this.replayer = new Replayer(history);
     this.#space = { scheme, seed: header.seed, undone, callees: new Callees(self), innerCalls: history.innerCalls() };
     this.steps = new WorkflowSteps(this.#space, history.steps, inherited && { uid: run.claim.uid, steps: inherited });
-    this.retryOrder = inherited && new RetryOrder(inherited);
+    this.retryOrder = inherited && new RetryOrder(this.clock, () => run.schedule());
   }
 
   get children(): ChildRuns {
@@ -88,7 +91,8 @@ export class JournalHost implements Host, Recording {
 
   call(scope: Scope, pending: Pending, task: TaskDefinition, self: unknown, args: unknown[]): void {
     const { services } = this.run;
-    const signature = signCall(this.#space, task, self, task.checkArguments ? args : undefined);
+    const context = services.enteredContext(this.history.header.context);
+    const signature = signCall(this.#space, task, self, task.checkArguments ? args : undefined, context);
     const { id, top } = this.#identify(scope, signature, scope.runningTasks <= 1);
     const call = new Call(this, scope, services.substitute?.(task) ?? task, self, args, id);
     const recorder = new StepRecorder(this, call, signature, this.#space.scheme > 1 ? top?.after : undefined);
@@ -142,6 +146,7 @@ export class JournalHost implements Host, Recording {
       pending,
       id,
       top,
+      until: kind === "sleep" ? until : undefined,
       describe: () => start,
       restore: ({ value }) => ({ value: value === undefined ? undefined : decode(value) }),
       completion: ({ value }) => ({ type: "completed", ...start, at: this.clock.now(), value }),
@@ -164,7 +169,10 @@ export class JournalHost implements Host, Recording {
     if (applies !== undefined) return applies;
     const { replaying } = this.run;
     const passed = scheme > 1 ? ended || lastCause >= this.steps.position : !this.replayer.atEnd;
-    applies = contexts.getStore()?.task !== undefined || !((replaying && passed) || this.steps.failedRunWentOn);
+    const task = contexts.getStore()?.task;
+    applies = task
+      ? !StepRecorder.of(TaskView.attemptOf(task))?.ranFurther
+      : !((replaying && passed) || this.steps.failedRunWentOn);
     patches.set(id, applies);
     this.run.writer.appendBeforeSteps({ type: "patch", id, applies: applies && undefined });
     return applies;
@@ -187,7 +195,7 @@ export class JournalHost implements Host, Recording {
 
   /** Records what is due: an inherited result, or the end of a wait. To be called with the microtasks drained. */
   poll(): void {
-    if (!this.retryOrder?.next()) this.waits.poll(this.retryOrder?.holding ?? false);
+    if (!this.retryOrder?.next()) this.waits.poll(this.retryOrder?.retracing ?? false);
     else this.deliveries.goOn();
   }
 
@@ -218,7 +226,7 @@ export class JournalHost implements Host, Recording {
     const { pending, id, top } = step;
     const begin = (): void => (top?.earlier?.result ? this.#reuse(step, top.earlier) : step.start());
     if (!run.startsSteps) run.schedule();
-    else if (scope instanceof Attempt) this.#dispatchNested(step, StepRecorder.of(scope) as StepRecorder);
+    else if (scope instanceof Attempt) this.#dispatchNested(step, scope);
     else if (!run.replaying) begin();
     else {
       const settle = (outcome: Completed | Failed, position: number): Promise<void> | undefined =>
@@ -229,7 +237,8 @@ export class JournalHost implements Host, Recording {
     }
   }
 
-  #dispatchNested(step: Step, parent: StepRecorder): void {
+  #dispatchNested(step: Step, scope: Attempt): void {
+    const parent = StepRecorder.of(scope) as StepRecorder;
     const { pending, id } = step;
     const record = this.history.steps.get(id.step);
     const outcome = record?.outcome;
@@ -239,8 +248,10 @@ export class JournalHost implements Host, Recording {
       if (mustBeUndone) step.start();
       else pending.drop(reason);
     };
-    if (outcome) this.deliveries.repeat(record.position, (position) => this.#settle(step, outcome, position));
-    else if (parent.earlier?.searching) parent.earlier.hold(id.step, release);
+    if (outcome) {
+      const repeat = (): void => this.deliveries.repeat(record.position, (at) => this.#settle(step, outcome, at));
+      if (step.until === undefined || !parent.earlier?.holdSleep(record, scope, repeat)) repeat();
+    } else if (parent.earlier?.searching) parent.earlier.hold(id.step, release);
     else step.start();
     parent.earlier?.meet(id.step);
   }
@@ -259,13 +270,14 @@ export class JournalHost implements Host, Recording {
 
   #reuse(step: Step, earlier: InheritedStep): void {
     const result = earlier.result as StoredResult;
-    this.retryOrder?.reuse(earlier, async (onHanded) => {
+    const record = async (onHanded: () => void): Promise<void> => {
       const { value } = await this.calls.during(readOrBlock(this.run, () => step.restore(result)));
       this.deliveries.record({ ...step.completion(result), reused: true }, (position) => {
         onHanded();
         this.#complete(step, position, value);
       });
-    });
+    };
+    this.retryOrder?.reuse(earlier, record, step.until);
     this.run.schedule();
   }
 

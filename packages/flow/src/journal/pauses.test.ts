@@ -1,6 +1,7 @@
 import { describe, expect, it, onTestFinished } from "vitest";
+import { failing } from "../fixtures/harness.js";
 import { named } from "../fixtures/restarts.js";
-import { memory, pause, sleep, task } from "../index.js";
+import { map, memory, parallel, pause, sleep, task } from "../index.js";
 import { createTestEngine } from "../testing.js";
 
 async function testEngine(flow, options = {}) {
@@ -18,6 +19,8 @@ describe("a pause that lost a race", () => {
     ["a plain value", () => Promise.race([pause("go"), "value"])],
     ["another pause's timeout", () => Promise.race([pause("go"), pause("other", { timeout: "1m" })]).catch(() => {})],
     ["a task, in Promise.any", () => Promise.any([pause("go"), quick()])],
+    ["a map, through then", () => Promise.race([pause("go").then((value) => [value]), map([1], quick)])],
+    ["a failure, in parallel", () => parallel(pause("go"), failing()()).catch(() => {})],
     ["a sleep, through then", () => Promise.race([pause("go").then((value) => [value]), sleep("1m")])],
   ])("to %s leaves the resume for the next pause, however much later that is", async (_winner, race) => {
     const engine = await testEngine(
@@ -70,6 +73,20 @@ describe("a pause that a function awaits", () => {
     await first.close({ grace: 0 });
     const second = await testEngine(flow, { backend, now: new Date(first.clock.now().getTime() + 3_600_000) });
     expect(await (await second.getRun(id)).result()).toBe("yes");
+  });
+
+  it("is passed over while the winner of its race is being handled", async () => {
+    const message = async () => await pause("message");
+    const flow = named(async () => {
+      while ((await Promise.race([message(), ask({ timeout: "1d" })])) !== "stop") await remind();
+      return "stopped";
+    });
+    const engine = await testEngine(flow);
+    const run = await engine.start(flow);
+    await run.resume("message", "hello");
+    await engine.idle();
+    await run.resume("go", "stop");
+    expect(await run.result()).toBe("stopped");
   });
 
   it("does not time out while its resume is held", async () => {

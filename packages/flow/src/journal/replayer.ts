@@ -42,7 +42,11 @@ export class Replayer {
     this.#called.set(key, step);
     const recorded = this.#history.steps.get(key)?.start;
     if (args === undefined || recorded?.args === undefined || recorded.args === args) return undefined;
-    return mismatch(`The journal has ${describe(recorded)}, but the code called ${describe(step.describe())}.`);
+    const [before, now] = [describe(recorded), describe(step.describe())];
+    const unshown =
+      " They differ in data that is not shown, such as an instance's fields. If that may change, pass only what " +
+      "matters, or give the task checkArguments: false.";
+    return mismatch(`The journal has ${before}, but the code called ${now}.${before === now ? unshown : ""}`);
   }
 
   /** The next thing to hand to the body. Undefined at the end, or when the body has not called the step. */

@@ -1,10 +1,9 @@
-import { callOf, type EarlierStep } from "../steps/earlier-run.js";
+import type { EarlierStep } from "../steps/earlier-run.js";
 import { isTopLevel } from "../steps/step-path.js";
-import { Heap } from "../time/heap.js";
 import type { Entry, Inherited } from "./entry.js";
 import type { History } from "./history.js";
 
-export interface InheritedStep extends Inherited, Pick<EarlierStep, "rank"> {}
+export interface InheritedStep extends Inherited, Pick<EarlierStep, "rank" | "fruitless"> {}
 
 /** The entries with which the retry of a failed run begins, after its header. Steps are in the order they ended. */
 export function copyReusableSteps(failed: History): Entry[] {
@@ -33,70 +32,11 @@ export function copyReusableSteps(failed: History): Entry[] {
 }
 
 export function inheritedSteps({ inherited }: History): InheritedStep[] {
-  return inherited.map((entry, rank) => ({ ...entry, ended: entry.ended ?? (entry.result && "completed"), rank }));
-}
-
-/** Records an outcome, and calls back once the workflow has been handed it. */
-type Recording = (onHanded: () => void) => void;
-
-/**
- * Hands a retried workflow its outcomes in the order that the failed run got them, so that a race has the same winner.
- * Where the order also decides which `uuid()` a branch gets, the tasks that run again keep their turn too.
- */
-export class RetryOrder {
-  readonly #strict: boolean;
-  readonly #line = new Heap<{ record: Recording | undefined; inherited: boolean }>();
-  #handing = false;
-
-  constructor(steps: readonly InheritedStep[]) {
-    // With no arguments, nothing but the order says whose a result is.
-    const drawn = steps.some(
-      ({ step, args, result }) =>
-        result && (step.startsWith("pause:") || (!args && (result.value ?? result.ref) !== undefined)),
-    );
-    this.#strict = drawn || new Set(steps.map(callOf)).size < steps.length;
-  }
-
-  /** Whether outcomes are waiting that the journal does not have yet. */
-  get holding(): boolean {
-    return this.#line.peek() !== undefined;
-  }
-
-  /** For a result that is taken over. */
-  reuse({ rank }: InheritedStep, record: Recording): void {
-    this.#line.push(rank, { record, inherited: true });
-  }
-
-  /** For a task that runs. Gives the function to call when it has ended. */
-  enter(earlier: InheritedStep | undefined): (record: Recording, ended: Inherited["ended"]) => void {
-    if (!this.#strict) return (record) => record(() => {});
-    const place = { record: undefined as Recording | undefined, inherited: earlier !== undefined };
-    // One that had failed may now wait for something that came after it, so the others do not wait for it.
-    const keepsTurn = earlier?.ended === "completed";
-    if (keepsTurn) this.#line.push(earlier.rank, place);
-    return (record, ended) => {
-      place.record = record;
-      // What is new comes after all that the failed run got, or its branch could take the steps of one that lags.
-      if (!keepsTurn) this.#line.push(earlier && earlier.ended === ended ? earlier.rank : Number.MAX_VALUE, place);
-    };
-  }
-
-  /** Records what is next in line, and says whether that is on its way. To be called with the microtasks drained. */
-  next(): boolean {
-    for (let first = this.#line.peek(); first?.record && !this.#handing; first = this.#line.peek()) {
-      const { record, inherited } = first;
-      this.#line.pop();
-      // One at a time, since each may lead to a call whose outcome came before the next one's.
-      this.#handing = inherited;
-      record(() => {
-        if (inherited) this.#handing = false;
-      });
-    }
-    return this.#handing;
-  }
-
-  /** Records all that has ended, in any order, since the run is about to leave. */
-  flush(): void {
-    for (let next = this.#line.pop(); next; next = this.#line.pop()) next.record?.(() => {});
-  }
+  const joins = inherited.filter(({ step, ended }) => step.startsWith("join:") && ended === "failed");
+  const failedChildren = new Set(joins.map(({ after }) => after));
+  return inherited.map((entry, rank) => {
+    const ended = entry.ended ?? (entry.result && "completed");
+    const fruitless = entry.step.startsWith("child:") ? failedChildren.has(entry.slot) : ended === "failed";
+    return { ...entry, ended, fruitless, rank };
+  });
 }

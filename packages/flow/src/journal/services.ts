@@ -3,7 +3,7 @@ import type { TaskDefinition } from "../task/definition.js";
 import type { Secrets } from "../task/secrets.js";
 import type { Clock } from "../time/clock.js";
 import type { Committer } from "./committer.js";
-import type { Entry } from "./entry.js";
+import type { Entry, Header } from "./entry.js";
 import type { Persistence } from "./persistence.js";
 
 /** The step that starts or awaits a child run. */
@@ -23,6 +23,8 @@ export interface Services {
   /** In milliseconds. */
   readonly lease: number;
   readonly secrets: Secrets;
+  /** The values that the `context` storages have now, as text. Empty if they are the run's own, which are `saved`. */
+  enteredContext(saved: Header["context"]): string;
   readonly events: {
     entryStored(run: Claim, entry: Entry, position: number): void;
     stateChanged(run: Claim, state: RunState, outcome: string | undefined): void;

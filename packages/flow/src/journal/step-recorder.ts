@@ -69,12 +69,17 @@ export class StepRecorder implements Recorder, OpenCall {
 
   get waiting(): Waiting | undefined {
     const { retryAt, attempt, scope, purpose, task } = this.call;
-    if (this.earlier?.searching) return undefined;
+    if (this.earlier?.catchingUp) return undefined;
     if (this.#holdups > 0 || attempt?.open?.size) return WAITS_FOR_OTHER;
     if (retryAt === undefined && this.child === undefined) return undefined;
     const resumable = !(scope instanceof Attempt) && !task.signal && (purpose?.role ?? "compensate") === "compensate";
     if (retryAt === undefined) return { for: "child", id: this.child as string, resumable };
     return { for: "backoff", until: retryAt, resumable };
+  }
+
+  /** Whether an earlier process called a step in this call, or in one above it, that this process has not come to. */
+  get ranFurther(): boolean {
+    return this.earlier?.ranFurther || (StepRecorder.of(this.call.scope)?.ranFurther ?? false);
   }
 
   describe(): Started {

@@ -1,6 +1,6 @@
 import type { Inbox } from "../backends/contract.js";
 import { TimeoutError } from "../errors.js";
-import { claimRace, isOnlyInRaces } from "../steps/listeners.js";
+import { claimRace, isAwaited, isOnlyInRaces } from "../steps/listeners.js";
 import { isTopLevel } from "../steps/step-path.js";
 import type { Pending } from "../task/pending.js";
 import type { Clock } from "../time/clock.js";
@@ -115,14 +115,15 @@ export class Waits {
   }
 
   /**
-   * Nothing shows what became of a pause that a function awaits, such as one side of a race. If a sleep that began with
+   * Nothing shows what became of a pause that a function awaits, such as one side of a race. If a wait that began with
    * it has ended, the running tasks may lead to a newer pause, as in a loop of reminders.
    */
   #isHeld(wait: Wait): boolean {
     const { siblings, caller, promise } = wait.pending;
     const { until = Number.POSITIVE_INFINITY } = wait.start;
     if (this.#retracing && isTopLevel(wait.start.step)) return until > this.#clock.now();
-    if (!siblings.sleepEnded || caller.runningTasks === 0 || isOnlyInRaces(promise)) return false;
+    const mayHaveLost = siblings.sleepEnded ? !isOnlyInRaces(promise) : siblings.pauseEnded && isAwaited(promise);
+    if (!mayHaveLost || caller.runningTasks === 0) return false;
     wait.heldUntil ??= Math.min(this.#clock.now() + LONGEST_HOLD, until);
     if (wait.heldUntil <= this.#clock.now()) return false;
     this.heldUntil = Math.min(this.heldUntil ?? wait.heldUntil, wait.heldUntil);

@@ -2,7 +2,7 @@ import { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
 import { describe, expect, it } from "vitest";
 import { captureWarnings, delay, engineFor, failing, reaches, rejection, until } from "../fixtures/harness.js";
 import { named } from "../fixtures/restarts.js";
-import { currentRun, memory, pause, startChild, task, workflow } from "../index.js";
+import { currentRun, currentTask, memory, pause, startChild, task, workflow } from "../index.js";
 import { assertReplays, assertSurvives } from "../testing.js";
 
 const tenant = new AsyncLocalStorage();
@@ -68,6 +68,17 @@ describe("the context option", () => {
     expect(seen).toEqual(["child acme", "task acme", "undo acme", "task acme", "undo acme"]);
   });
 
+  it("tells apart the same call under two values that a task enters", async () => {
+    const child = workflow(() => whoAmI(), { name: "child" });
+    const billAll = async () => {
+      const first = currentTask().attempt === 1;
+      const billed = await tenant.run(first ? "a" : "b", async () => (await startChild(child)).result());
+      return first ? Promise.reject(new Error("again")) : billed;
+    };
+    const flow = named(() => task(billAll, { retry: { times: 1, delay: 0 } })());
+    expect(await (await engineFor([flow, child], { context: { tenant } })).run(flow)).toBe("b");
+  });
+
   it("gives no value to a run that was started with none", async () => {
     const flow = named(() => pause("go").then(() => whoAmI()));
     const run = await (await tenant.run("engine", () => engineFor([flow], { context: { tenant } }))).start(flow);
@@ -126,14 +137,12 @@ describe("a limiter that runs share", () => {
     await until(() => expect(warnings()).toEqual([expect.stringContaining("AsyncResource.bind")]));
   });
 
-  it.each([
-    ["inside a task", (limit) => task(() => limit(() => delay(5)).then(() => currentRun().id))()],
-    ["with a bound callback", (limit) => limit(AsyncResource.bind(runId))],
-  ])("keeps runs apart %s", async (_how, use) => {
-    captureWarnings();
+  it("keeps runs apart inside a task, around bound work", async () => {
     const limit = limiter();
-    const engine = await engineFor([named(() => use(limit))]);
-    const ids = ["a", "b", "c"];
-    expect(await Promise.all(ids.map((id) => engine.run("flow", undefined, { id })))).toEqual(ids);
+    const work = () => delay(5).then(() => `${currentRun().id} ${tenant.getStore()}`);
+    const limited = task(() => limit(AsyncResource.bind(work)), { name: "limited" });
+    const engine = await engineFor([named(() => limited())], { context: { tenant } });
+    const results = ["a", "b", "c"].map((id) => tenant.run(id, () => engine.run("flow", undefined, { id })));
+    expect(await Promise.all(results)).toEqual(["a a", "b b", "c c"]);
   });
 });

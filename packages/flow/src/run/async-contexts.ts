@@ -4,6 +4,7 @@ import { quote } from "@reg/core/internal";
 import { expectOption } from "../errors.js";
 import type { Header } from "../journal/entry.js";
 import { captureAsyncContext, contexts } from "../steps/context.js";
+import { describeCall } from "../steps/describe-call.js";
 import { decode } from "../values/decode.js";
 import { encode } from "../values/encode.js";
 
@@ -42,6 +43,17 @@ export class AsyncContexts {
     return Object.fromEntries(
       present.map(([name, storage]) => [name, encode(storage.getStore(), `The value of the context ${quote(name)}`)]),
     );
+  }
+
+  entered(saved: Header["context"] = {}): string {
+    let text = "";
+    for (const [name, storage] of this.#storages) {
+      const json = Object.hasOwn(saved, name) ? saved[name] : undefined;
+      const [now, own] = [storage.getStore(), json === undefined ? undefined : decode(json)];
+      const described = describeCall([now]).text;
+      if (described !== describeCall([own]).text) text += `${name}=${described}\n`;
+    }
+    return text;
   }
 
   /** Gives the caller's context to the run that `create` stores, if this process takes it up in the same commit. */

@@ -51,6 +51,18 @@ describe("cleanupTimeout", () => {
     expect(log).toEqual(["reserve", "tidy", "CANCELLED", "undo reserve"]);
   });
 
+  it("is no limit by default, however many sleeps are refused on the way", async () => {
+    const log = [];
+    const release = task((seat) => void log.push(seat), { name: "release" });
+    const cleanUp = async () => {
+      for (let seat = 0; seat < 150; seat++) await release(seat).then(() => sleep(10).catch(() => {}));
+    };
+    const run = await (await testEngine([named(() => pause("go").finally(cleanUp))])).start("flow");
+    await reaches(run, "paused");
+    await run.cancel({ wait: true });
+    expect(log).toHaveLength(150);
+  });
+
   it("keeps its deadline across a restart", async () => {
     const [log, backend] = [[], memory()];
     const tidy = task(() => sleep("40m").then(() => void log.push("tidy")), { name: "tidy" });

@@ -1,23 +1,34 @@
 import { digest, randomUUID } from "../values/digest.js";
-import { classOf, hasSeveralClasses, isOtherClass } from "./classes.js";
+import { classOf, hasSeveralClasses, isOneOfAKind, isOtherClass } from "./classes.js";
 import type { Callable } from "./context.js";
+import type { Description } from "./describe-call.js";
+import { isPassingState } from "./instance-data.js";
 
 /**
- * Which function was called on which object, as `code.self.unseen.Class`. It tells `Email.send` from `Sms.send`. Bodies
+ * Which function was called on which object, as `code.self.must.details.Class`. It tells `Email.send` from `Sms.send`. Bodies
  * are edited, objects change and classes are renamed, so it only chooses between steps of one name and arguments.
  *
  * - `code` is a hash of the task's source.
- * - `self` is a hash of the object's `id` (`i…`), or of where the workflow's `this` holds it (`p…`), or else of its
- *   simple fields (`d…`).
- * - `unseen` stands for the very objects among the arguments whose data cannot be seen. No other process can match it.
+ * - `self` is a hash of where the workflow's `this` holds the object (`p…`), or nothing for a service that is one of a
+ *   kind. Otherwise it is of its id or its steady fields: `i…` if those tell it from others, and `d…` if they may not.
+ * - `must` stands for what has to match though no argument shows it: a context that the body has entered, and the very
+ *   objects whose data cannot be seen, which no other process can match.
+ * - `details` is a hash of the classes of the instances among the arguments, a colon, and a hash of all their data.
  */
 export type Callee = string;
 
 interface Parts {
   readonly code: string;
   readonly self: string;
-  readonly unseen: string;
+  readonly must: string;
+  readonly details: string;
   readonly className: string;
+}
+
+/** What a call is given, beyond what the fingerprint of its arguments says. */
+export interface Given extends Pick<Description, "hidden" | "details"> {
+  /** The values of the engine's `context` storages as text, if they are not the run's own. */
+  readonly context: string;
 }
 
 interface Spelling {
@@ -27,6 +38,9 @@ interface Spelling {
 }
 
 const MOST_FIELDS = 100;
+const NAMING = /^_?(?:uuid|name|code|number|sku|slug|email|iban|path)$|(?:Id|_id|Number)$/;
+const UNSTEADY =
+  /(?:At|_at|[tT]ime|[sS]tamp|Count|[kK]ey)$|^(?:count|status|state|port)$|pass|[sS]ecret|[tT]oken|[sS]ession/;
 
 const hash = (text: string): string => digest(text, "base64url").slice(0, 8);
 
@@ -56,13 +70,14 @@ export class Callees {
     this.#root = isObject(root) ? root : undefined;
   }
 
-  of(task: Callable, self: unknown, unseen: readonly object[]): Callee {
+  of(task: Callable, self: unknown, given: Given): Callee {
+    const { hidden, details, context } = given;
     // Nearly every call is of a function, or of a method of the workflow's own object.
-    const isUsual = unseen.length === 0 && (self === undefined || self === this.#root);
+    const isUsual = hidden.length === 0 && !details && !context && (self === undefined || self === this.#root);
     let made = isUsual ? usual.get(task) : undefined;
     const type = isObject(self) ? classOf(self) : undefined;
     if (!made || made.type !== type || made.hasSelf !== (self !== undefined)) {
-      made = { type, hasSelf: self !== undefined, ...this.#spell(task, self, type?.name ?? "", unseen) };
+      made = { type, hasSelf: self !== undefined, ...this.#spell(task, self, type?.name ?? "", given) };
       if (isUsual) usual.set(task, made);
     }
     this.#called ??= new Set();
@@ -84,9 +99,10 @@ export class Callees {
       const other = partsOf(each);
       if (this.#isAnother(task, mine, other, hasArguments)) continue;
       const score =
-        4 * Number(other.code === mine.code) +
-        2 * Number(other.className === mine.className) +
-        Number(other.self === mine.self);
+        8 * Number(other.code === mine.code) +
+        4 * Number(other.className === mine.className) +
+        2 * Number(other.self === mine.self) +
+        Number(other.details === mine.details);
       if (!best || score > best.score) best = { callee: each, score };
     }
     return best?.callee;
@@ -99,7 +115,9 @@ export class Callees {
   }
 
   #isAnother({ name, body }: Callable, mine: Parts, other: Parts, hasArguments: boolean): boolean {
-    if (other.unseen !== mine.unseen) return true;
+    if (other.must !== mine.must) return true;
+    const [classes, otherClasses] = [mine, other].map(({ details }) => details.split(":")[0]);
+    if (classes && otherClasses && classes !== otherClasses) return true;
     if (other.self !== mine.self) {
       const kinds = `${other.self[0]}${mine.self[0]}`;
       // With no arguments, the object is all that says which work this is.
@@ -112,18 +130,18 @@ export class Callees {
     return isOtherClass(name, other.className, body);
   }
 
-  #spell({ name, body }: Callable, self: unknown, className: string, unseen: readonly object[]): Spelling {
+  #spell({ name, body }: Callable, self: unknown, className: string, { hidden, details, context }: Given): Spelling {
     const code = cached(codes, body, () => hash(String(body)));
-    const token = unseen.length > 0 ? hash(unseen.map((each) => cached(tokens, each, randomUUID)).join()) : "";
-    const callee = `${code}.${isObject(self) ? this.#describe(self) : ""}.${token}.${className}`;
+    const must = hidden.map((each) => cached(tokens, each, randomUUID)).join() + context;
+    const data = details ? `${details.classes && hash(details.classes)}:${hash(details.text)}` : "";
+    const callee = `${code}.${isObject(self) ? this.#describe(self) : ""}.${must && hash(must)}.${data}.${className}`;
     return { callee, method: `${code}.${className} ${name}` };
   }
 
   #describe(self: object): string {
-    const path = this.#holdings()?.paths.get(self);
-    if (self === this.#root) return path as string;
-    const data = cached(selves, self, () => describeData(self));
-    return data[0] === "i" ? data : (path ?? data);
+    return (
+      this.#holdings()?.paths.get(self) ?? (isOneOfAKind(self) ? "" : cached(selves, self, () => describeData(self)))
+    );
   }
 
   #holdings(): Holdings | undefined {
@@ -140,8 +158,8 @@ export function isSameMethod(first: Callee, second: Callee): boolean {
 
 /** Whether another call could have this one's name and arguments, and be told from it only by its callee. */
 export function isContested(task: string, callee: Callee, hasArguments: boolean): boolean {
-  const { self, unseen } = partsOf(callee);
-  return unseen !== "" || self[0] === "i" || (self[0] === "d" && !hasArguments) || hasSeveralClasses(task);
+  const { self, must } = partsOf(callee);
+  return must !== "" || self[0] === "i" || (self[0] === "d" && !hasArguments) || hasSeveralClasses(task);
 }
 
 function isSamePath(a: Parts, b: Parts): boolean {
@@ -149,18 +167,21 @@ function isSamePath(a: Parts, b: Parts): boolean {
 }
 
 function partsOf(callee: Callee): Parts {
-  const [code = "", self = "", unseen = "", ...name] = callee.split(".");
-  return { code, self, unseen, className: name.join(".") };
+  const [code = "", self = "", must = "", details = "", ...name] = callee.split(".");
+  return { code, self, must, details, className: name.join(".") };
 }
 
 function describeData(self: object): string {
-  const simple = (owner: object): [string, unknown][] =>
-    fieldsOf(owner).filter(([, value]) => ["string", "number", "bigint", "boolean"].includes(typeof value));
+  const steady = ([key, value]: [string, unknown]): boolean =>
+    ["string", "number", "bigint"].includes(typeof value) && !isPassingState(key) && !UNSTEADY.test(key);
   // An ORM keeps a row's columns one level down.
-  const fields = [self, ...fieldsOf(self).flatMap(([, value]) => (isRecord(value) ? [value] : []))].flatMap(simple);
+  const owners = [self, ...fieldsOf(self).flatMap(([, value]) => (isRecord(value) ? [value] : []))];
+  const fields = owners.flatMap((owner) => fieldsOf(owner).filter(steady));
   const id = fields.find(([key]) => key === "id");
   if (id) return `i${hash(String(id[1]))}`;
-  return fields.length > 0 ? `d${hash(fields.join("\n"))}` : "";
+  const names = fields.filter(([key]) => NAMING.test(key));
+  if (names.length > 0) return `i${hash(names.join("\n"))}`;
+  return fields.length > 0 ? `${isOneOfAKind(self) === false ? "i" : "d"}${hash(fields.join("\n"))}` : "";
 }
 
 function findHoldings(root: object): Holdings {

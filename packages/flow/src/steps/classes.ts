@@ -1,5 +1,5 @@
 import { shared } from "@reg/core/internal";
-import type { Body } from "./context.js";
+import { type Body, contexts } from "./context.js";
 
 interface Named {
   readonly name: string;
@@ -22,6 +22,24 @@ export function declaredClassOf(target: object): Named | undefined {
 export function noteTaskClass(task: string, body: Body, type: Named | undefined): void {
   if (!type || classes.get(task)?.get(type.name)?.type === type) return;
   classes.set(task, (classes.get(task) ?? new Map()).set(type.name, { type, body }));
+}
+
+/** Under standard decorators: the objects with a task that were made outside any run, and how many each class has made. */
+const made = shared("flow.taskOwners", () => ({
+  outside: new WeakMap<object, boolean>(),
+  counts: new WeakMap<object, number>(),
+}));
+
+export function noteTaskOwner(self: object): void {
+  const type = classOf(self);
+  if (!type || made.outside.has(self)) return;
+  made.outside.set(self, contexts.getStore() === undefined);
+  made.counts.set(type, (made.counts.get(type) ?? 0) + 1);
+}
+
+/** Whether an object is a service: the only one of its class, made outside any run. Undefined if that is not known. */
+export function isOneOfAKind(self: object): boolean | undefined {
+  return typeof self === "function" || (made.outside.get(self) && made.counts.get(classOf(self) as Named) === 1);
 }
 
 export function hasSeveralClasses(task: string): boolean {

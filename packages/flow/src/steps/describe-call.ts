@@ -1,14 +1,26 @@
 import { digest } from "../values/digest.js";
 import { bytesOf, isPlain, type Kind, lineageOf, nodeUtil, ownValue } from "../values/kinds.js";
 import { classByPrototype } from "../values/serializable.js";
-import { cachesInFields, DataReader, errorFields, type Field, isObject, selfDescription } from "./instance-data.js";
+import { classOf } from "./classes.js";
+import {
+  cachesInFields,
+  DataReader,
+  errorFields,
+  type Field,
+  hasId,
+  identityOf,
+  isObject,
+  selfDescription,
+  targetOf,
+} from "./instance-data.js";
 import { hidesAllData, hidesMoreData, proxyHidesData } from "./unseen-data.js";
 
 /*
  * Scheme 2. Journals hold fingerprints of `text`, so these rules, and the names in instance-data.ts, can never change.
  *
  *  1. Primitives, plain objects, arrays, dates, maps, sets, patterns, URLs, bytes and serializable instances read as in
- *     scheme 1, whatever realm made them. Named fields of arrays and other built-in objects do not count.
+ *     scheme 1, whatever realm made them. Named fields of arrays and other built-in objects do not count. A plain object's
+ *     symbol keys count by their descriptions.
  *  2. An error reads as in scheme 1, followed by its enumerable numbers, booleans and short words, except those named
  *     like a credential or a time. Its stack and its other fields do not count.
  *  3. Any other instance is `[object {…}]` with its own data properties, sorted, and without its class's name.
@@ -17,9 +29,9 @@ import { hidesAllData, hidesMoreData, proxyHidesData } from "./unseen-data.js";
  *  4. Inside an instance no getter is called, and fields that hold undefined, a function, a symbol or a client are left
  *     out, as are those named like a connection (`db`, `socket`), and a `model` or the like that is null, holds a
  *     client or counts queries.
- *  5. A client is `[object]`. It is known by its methods: those of a stream, promise, timer, logger or transaction,
- *     or, if it has no id or holds a transport, such as `connect`, `query` and `request`. An emitter is one too, unless
- *     it has an id and no way to connect or to close.
+ *  5. A client is `[object]`. It is known by its methods: those of a stream, promise, timer, logger or schema, or,
+ *     if it holds a transport or is no row, such as `connect`, `query` and `commit`. An emitter is one too, unless it
+ *     has an id and no way to connect or to close. Of its fields only a `schema`, a `tenant` or the like counts.
  *  6. An instance that holds a client loses its fields named like counters and connection state. If it has no id and
  *     holds a transport or an API key, it loses its settings too. With no id, and with no data left or over three times
  *     as many clients as data, it is a client itself.
@@ -28,11 +40,15 @@ import { hidesAllData, hidesMoreData, proxyHidesData } from "./unseen-data.js";
  *     value. Failing that it is `[object]`.
  *  8. A proxy is `[object]`, unless it stands for an array or, outside any instance, for plain data.
  *  9. An outermost instance is read up to 200,000 values. Objects past that are `[more]`, and past 500 levels `[deep]`.
+ * 10. Of that data, `text` has only what says which instance it is. With an id, that is the id and a tenant or a type.
+ *     With methods and no id, it is all but maps and fields named like counters and caches. The rest is in `details`.
  */
 
 export interface Description {
   /** What is hashed. It may hold a password, so it must not be stored. */
   readonly text: string;
+  /** The instances' classes and all their data, when `text` lacks some. It may change while they stay the same. */
+  readonly details?: { readonly classes: string; readonly text: string } | undefined;
   /** What is stored and shown. Of an instance that is not serializable it has only the `id`. */
   readonly preview: string;
   /** Instances that seem to be data, but whose data `text` lacks. Calls that have any may differ with equal texts. */
@@ -53,13 +69,21 @@ export function describeCall(args: readonly unknown[]): Description {
   let text = "";
   for (let index = 0; index < count; index++) {
     const value = args[index];
-    if (isObject(value)) describer ??= new Describer(false, count === 1 ? value : undefined);
+    if (isObject(value)) describer ??= new Describer("identity", count === 1 ? value : undefined);
     text += (index > 0 ? ", " : "") + (describer ? describer.describe(value) : describePrimitive(value));
   }
   if (!describer?.metInstance) return { text, preview: text, hidden: NOTHING_HIDDEN };
-  const previewer = new Describer(true, undefined);
-  const preview = Array.from({ length: count }, (_, index) => previewer.describe(args[index])).join(", ");
-  return { text, preview, hidden: describer.hidden ? [...describer.hidden] : NOTHING_HIDDEN };
+  const again = (purpose: Purpose): string => {
+    const other = new Describer(purpose, undefined);
+    return Array.from({ length: count }, (_, index) => other.describe(args[index])).join(", ");
+  };
+  const details = describer.trimmed && { classes: [...describer.trimmed].join(), text: again("details") };
+  return {
+    text,
+    details,
+    preview: again("preview"),
+    hidden: describer.hidden ? [...describer.hidden] : NOTHING_HIDDEN,
+  };
 }
 
 function describePrimitive(value: unknown): string {
@@ -70,11 +94,15 @@ function describePrimitive(value: unknown): string {
 
 const shortDigest = (data: string | Uint8Array): string => digest(data, "base64url").slice(0, 16);
 
+type Purpose = "identity" | "details" | "preview";
+
 /** Visits each object once, so that shared and cyclic data costs no more than its size. */
 class Describer {
   metInstance = false;
   hidden: Set<object> | undefined;
-  readonly #forPreview: boolean;
+  /** The classes of the instances that have an id or more data than was read, unless their names are minified. */
+  trimmed: Set<string> | undefined;
+  readonly #purpose: Purpose;
   readonly #onlyArgument: object | undefined;
   readonly #texts = new Map<object, string>();
   readonly #isProxy = nodeUtil().types.isProxy;
@@ -84,8 +112,8 @@ class Describer {
   #within: object | undefined;
   #budget = 0;
 
-  constructor(forPreview: boolean, onlyArgument: object | undefined) {
-    this.#forPreview = forPreview;
+  constructor(purpose: Purpose, onlyArgument: object | undefined) {
+    this.#purpose = purpose;
     this.#onlyArgument = onlyArgument;
   }
 
@@ -152,6 +180,11 @@ class Describer {
       const field = (value as Record<string, unknown>)[key];
       if (field !== undefined) text += `${text && ", "}${JSON.stringify(key)}: ${this.describe(field)}`;
     }
+    // Query builders spell their operators as symbols.
+    for (const key of Object.getOwnPropertySymbols(value)) {
+      const { enumerable, value: field } = Object.getOwnPropertyDescriptor(value, key) as PropertyDescriptor;
+      if (enumerable && field !== undefined) text += `${text && ", "}[${key.description}]: ${this.describe(field)}`;
+    }
     return `{${text}}`;
   }
 
@@ -185,7 +218,7 @@ class Describer {
 
   #error(error: Error): string {
     const text = `${error.name}(${this.describe(error.message)})`;
-    const fields = this.#forPreview ? [] : errorFields(error);
+    const fields = this.#purpose === "preview" ? [] : errorFields(error);
     if (fields.length === 0) return text;
     this.metInstance = true;
     return text + this.#fields(fields);
@@ -197,10 +230,13 @@ class Describer {
   }
 
   #instance(value: object, prototype: object): string {
-    const fields = this.#read(value, true);
-    if (!fields) return OPAQUE;
-    if (this.#forPreview) {
-      const id = fields.find(([key]) => key === "id")?.[1];
+    const all = this.#read(value, true);
+    if (!all) {
+      const target = targetOf(value);
+      return target.length > 0 ? `[object ${this.#fields(target)}]` : OPAQUE;
+    }
+    if (this.#purpose === "preview") {
+      const id = all.find(([key]) => key === "id")?.[1];
       return id === undefined || isObject(id) ? OPAQUE : `[object {"id": ${describePrimitive(id)}, …}]`;
     }
     this.metInstance = true;
@@ -210,7 +246,12 @@ class Describer {
     }
     // A polyfill may keep a copy of its text in a hidden field, for debuggers, in some builds only.
     const temporal = String(ownValue(prototype, Symbol.toStringTag)).startsWith("Temporal.");
-    if (fields.length > 0 && !temporal && !cachesInFields(value)) {
+    if (all.length > 0 && !temporal && !cachesInFields(value)) {
+      const fields = this.#purpose === "identity" ? identityOf(all, prototype) : all;
+      if (fields !== all && (fields.length < all.length || hasId(value))) {
+        const name = classOf(value)?.name ?? "";
+        this.trimmed = (this.trimmed ?? new Set()).add(name.length > 2 ? name : "");
+      }
       return this.#unseen(hidesMoreData(prototype) ? value : undefined, `[object ${this.#fields(fields)}]`);
     }
     const own = selfDescription(value, prototype);

@@ -10,6 +10,10 @@ export interface EarlierStep {
   /** The slot of the step whose outcome led to the call, or "" for the start of the body. */
   readonly after?: string | undefined;
   readonly ended?: "completed" | "failed" | undefined;
+  /** It failed, or it started a child that did. */
+  readonly fruitless: boolean;
+  /** Present if it completed and was not undone. */
+  readonly result?: object | undefined;
   /** Its place in the order in which outcomes came. */
   readonly rank: number;
 }
@@ -60,14 +64,16 @@ export class EarlierRun<Step extends EarlierStep> {
   find(call: string, callee: Callee, cause: string, otherwise: "none" | "passedOver" | "any"): Step | undefined {
     const alike = this.#calls.get(call)?.get(callee);
     const own = alike?.byCause.get(cause)?.find((step) => alike.left.has(step));
-    if (own || !alike) return own;
+    if (!alike) return undefined;
+    if (own) return (own.fruitless && this.#laterTry(own, alike)) || own;
     let passedOver: Step | undefined;
     let searched = 0;
     for (const step of alike.left) {
-      const nearest = this.#nearestTaken(step);
+      if (++searched > SEARCH_LIMIT) break;
+      const { nearest, skipped } = this.#wayTo(step);
+      if (otherwise !== "any" && this.#isLaterRound(nearest, skipped)) continue;
       if (nearest === cause || step.after === undefined) return step;
       if (otherwise !== "none" && this.#taken.get(nearest ?? "")) passedOver ??= step;
-      if (++searched === SEARCH_LIMIT) break;
     }
     return passedOver ?? (otherwise === "any" ? alike.left.values().next().value : undefined);
   }
@@ -94,12 +100,36 @@ export class EarlierRun<Step extends EarlierStep> {
   }
 
   /** Looks past causes that have not been called again, since changed code may never call them. */
-  #nearestTaken(step: Step): string | undefined {
-    let slot = step.after;
-    for (let depth = 0; slot !== undefined && !this.#taken.has(slot) && depth < SEARCH_LIMIT; depth++) {
-      slot = this.#bySlot.get(slot)?.after;
+  #wayTo(step: Step): { nearest: string | undefined; skipped: Step[] } {
+    const skipped: Step[] = [];
+    let nearest = step.after;
+    while (nearest !== undefined && !this.#taken.has(nearest) && skipped.length < SEARCH_LIMIT) {
+      const cause = this.#bySlot.get(nearest);
+      if (cause) skipped.push(cause);
+      nearest = cause?.after;
     }
-    return slot;
+    return { nearest, skipped };
+  }
+
+  /** A step of the same name with other arguments lies in between, as when a loop has gone on to its next item. */
+  #isLaterRound(nearest: string | undefined, skipped: readonly Step[]): boolean {
+    const from = this.#bySlot.get(nearest ?? "");
+    const nameOf = ({ step }: Step): string => splitNumber(step)[0];
+    return from !== undefined && skipped.some((each) => nameOf(each) === nameOf(from) && each.args !== from.args);
+  }
+
+  /** The same call, which the workflow made again after this one had failed, and which stands. */
+  #laterTry(failed: Step, { left }: Alike<Step>): Step | undefined {
+    let searched = 0;
+    for (const step of left) {
+      if (++searched > SEARCH_LIMIT) break;
+      if (!step.result || step.fruitless) continue;
+      // Not the same call for a later item, which has a step with arguments of its own before it.
+      const way = this.#wayTo(step).skipped;
+      const between = way.slice(0, way.indexOf(failed));
+      if (way.includes(failed) && !this.#isLaterRound(failed.after, between)) return step;
+    }
+    return undefined;
   }
 }
 

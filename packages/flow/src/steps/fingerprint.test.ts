@@ -4,6 +4,7 @@ import { PassThrough } from "node:stream";
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { z } from "zod";
 import { serializable } from "../index.js";
 import { decode } from "../values/decode.js";
 import { encodeThrown } from "../values/encode.js";
@@ -101,6 +102,7 @@ describe("scheme 2", () => {
     () => new Api(),
     () => Object.assign(new EventEmitter(), { seen: Math.random() }),
     () => new PassThrough(),
+    () => z.object({ name: z.string() }),
     () => new EventTarget(),
     () => Promise.resolve(),
     () => setTimeout(() => {}).unref(),
@@ -118,6 +120,30 @@ describe("scheme 2", () => {
     () => ({ client: new Api() }),
   ])("knows a row by its own data, whatever it is connected to (%#)", (wiring) => {
     expect(textOf(instance({ sku: "a", ...wiring() }))).toBe('[object {"sku": "a"}]');
+  });
+
+  it("knows a row by its id and a service without its caches, and keeps the rest as details", () => {
+    class Prices {
+      currency = "EUR";
+      rates = new Map([["a", Math.random()]]);
+      hits = Math.random();
+      of() {}
+    }
+    const row = () => instance({ id: 7, tenantId: "acme", updatedAt: Math.random() });
+    const [first, second] = [0, 1].map(() => describeCall([row(), new Prices()]));
+    expect([first.text, second.text]).toEqual(
+      Array(2).fill('[object {"id": 7, "tenantId": "acme"}], [object {"currency": "EUR"}]'),
+    );
+    expect([first.details.classes, first.details.text === second.details.text]).toEqual(["Row,Prices", false]);
+  });
+
+  it.each([
+    (n) => ({ id: { [Symbol.for("in")]: [n] } }),
+    (n) => instance({ orderId: n, request() {} }),
+    (n) => instance({ id: n, commit() {}, rollback() {} }),
+    (n) => instance({ schema: `tenant${n}`, pool: new EventEmitter(), query() {} }),
+  ])("tells apart what only looks like a client, or differs under a symbol (%#)", (make) => {
+    expect([textOf(make(1)) === textOf(make(1)), textOf(make(1)) === textOf(make(2))]).toEqual([true, false]);
   });
 
   it("keeps a related row that is named like a client", () => {
@@ -145,6 +171,7 @@ describe("scheme 2", () => {
     const hiddenIn = (...args) => describeCall(args).hidden.map((object) => object.constructor);
     expect(hiddenIn({ amount: new Amount(1) }, new Price())).toEqual([Amount, Price]);
     expect(hiddenIn(new Sealed(1))).toEqual([Sealed]);
+    expect(hiddenIn(new Blob(["a"]))).toEqual([Blob]);
     expect(hiddenIn(new Sealed(1), "order")).toEqual([]);
     expect(describeCall([instance({})]).hidden).toBe(describeCall([1]).hidden);
   });
@@ -160,9 +187,9 @@ describe("scheme 2", () => {
   });
 
   it("gives up on a huge graph, and says so", () => {
-    const row = instance({ id: 1, all: new Array(2 ** 30) });
+    const row = instance({ n: 1, all: new Array(2 ** 30) });
     const { text, hidden } = describeCall([row]);
-    expect([text, hidden[0] === row]).toEqual(['[object {"all": [more], "id": 1}]', true]);
+    expect([text, hidden[0] === row]).toEqual(['[object {"all": [more], "n": 1}]', true]);
   });
 });
 

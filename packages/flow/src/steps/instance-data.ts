@@ -15,16 +15,18 @@ const HANDLES: readonly (readonly string[])[] = [
   ["getWriter"],
   ["next", "return"],
   ["info", "warn", "error"],
-  ["commit", "rollback"],
   ["startTransaction"],
   ["transactional"],
   ["getStore", "run"],
   ["spanContext"],
+  ["parse", "safeParse"],
+  ["validate", "describe"],
 ];
 /** The same for a client. A row may have such a method too, so these count only with no id, or with a transport. */
 const CLIENTS: readonly (readonly string[])[] = [
   ...["connect", "$connect", "disconnect", "getConnection", "acquire", "query", "transaction"].map((name) => [name]),
   ...["request", "makeRequest", "_makeRequest"].map((name) => [name]),
+  ["commit", "rollback"],
   ["get", "post"],
   ["send", "destroy"],
   ["prepare", "exec"],
@@ -38,6 +40,7 @@ const CLOSING: readonly (readonly string[])[] = [["close"], ["end"], ["kill"], [
 const METHODS = new Set([...HANDLES, ...CLIENTS, ...EMITTERS, ...CLOSING].flat());
 
 const ID = /^(?:_?id|uuid|pk)$/i;
+const REFERENCE = /^(?!(?:client|session|connection|request|instance|worker|process|thread)_?[iI]d$)\w+(?:Id|_id)$/;
 const WIRING = /^[_$]*(?:db|conn|connection|knex|sequelize|entityManager|dataSource|trx|logger|socket|https?Agent)$/i;
 const LISTENERS = /^(?:_events|_eventsCount|_maxListeners|Symbol\((?:kCapture|shapeMode)\))$/;
 const OWNER = /^[_$]*(?:\w*client|\w*manager|model|repo|repository|store|session|service|database|pool|ctx|context)$/i;
@@ -46,6 +49,12 @@ const SETTING =
   /^_*(?:base_?url|endpoint|host(?:name)?|port|headers|options|opts|config|region)$|(?:key|secret|token|password|timeout|retries|version)$/i;
 const STATE =
   /^_*(?:(?:num|total)?_?(?:request|call|quer|connection|retr)(?:y|s|ies)?_?(?:count|counter|made|sent)|requests|calls|queries|counter|(?:is)?connected|connecting|in_?flight|stats|metrics|cache|sockets|connections|last_?(?:used|request|call|query|error)\w*)$/i;
+
+/** With an id, these say whose row it is. */
+const SCOPE = /^(?:tenant|org|organi[sz]ation|workspace)(?:_?id)?$|^(?:type|kind)$/i;
+/** Without one, these say which part of a service a client stands for. */
+const TARGET = /^_*(?:schema|tenant(?:_?id)?|table(?:_?name)?|bucket|namespace)$/i;
+const TALLY = /^_*(?:hits|misses|sent|seen|log|logs|history|pending|memo\w*|\w*cache|last\w*|started_?at|pid)$/i;
 
 const inherited = new WeakMap<object, ReadonlySet<string>>();
 
@@ -135,12 +144,37 @@ function isRecord(value: object): boolean {
 }
 
 function actsAsClient(value: object): boolean {
-  if (hasMethods(value, HANDLES)) return true;
+  if (hasMethods(value, HANDLES) || "~standard" in value) return true;
   if (hasMethods(value, EMITTERS)) {
     const connects = hasMethods(value, CLIENTS) || hasMethods(value, CLOSING) || ownFields(value).some(isTransport);
     return connects || !hasId(value);
   }
-  return hasMethods(value, CLIENTS) && (!hasId(value) || ownFields(value).some(isTransport));
+  if (!hasMethods(value, CLIENTS)) return false;
+  const fields = ownFields(value);
+  if (fields.some(isTransport)) return true;
+  if (hasId(value)) return hasMethods(value, [["commit", "rollback"]]) && fields.some(([key]) => WIRING.test(key));
+  // A refund may have a `request` method too. What gives it away is a reference to a row, among nothing but primitives.
+  return fields.some(([, field]) => isObject(field)) || !fields.some(([key]) => REFERENCE.test(key));
+}
+
+/** The part of an instance's data that says which one it is, and that stays while it is saved, reloaded or used. */
+export function identityOf(fields: Field[], prototype: object): Field[] {
+  if (fields.some(([key, field]) => ID.test(key) && field !== null)) {
+    return fields.filter(([key, field]) => ID.test(key) || (SCOPE.test(key) && !isObject(field)));
+  }
+  const { classes } = lineageOf(prototype);
+  const isMethod = (level: object, key: string): boolean =>
+    key !== "constructor" && typeof ownValue(level, key) === "function";
+  if (!classes.some((level) => Object.getOwnPropertyNames(level).some((key) => isMethod(level, key)))) return fields;
+  return fields.filter(([key, field]) => !isPassingState(key) && !nodeUtil().types.isMap(field));
+}
+
+export function isPassingState(key: string): boolean {
+  return STATE.test(key) || TALLY.test(key);
+}
+
+export function targetOf(client: object): Field[] {
+  return sorted(ownFields(client).filter(([key, field]) => TARGET.test(key) && typeof field === "string"));
 }
 
 function isTransport([key, value]: Field): boolean {
@@ -156,7 +190,7 @@ function hasMethods(value: object, groups: readonly (readonly string[])[]): bool
   return groups.some(hasAll);
 }
 
-function hasId(value: object): boolean {
+export function hasId(value: object): boolean {
   return Object.keys(value).some((key) => ID.test(key) && (ownValue(value, key) ?? null) !== null);
 }
 

@@ -62,6 +62,27 @@ export function hasLostRace(promise: object): boolean {
   return audience?.awaits === 0 && audience.listeners.length > 0 && audience.listeners.every(isOver);
 }
 
+/** Whether a function has awaited the promise. */
+export function isAwaited(promise: object): boolean {
+  return (audiences.get(promise)?.awaits ?? 0) > 0;
+}
+
+/** Listens until the function that it returns is called, after which the promise counts as having lost a race. */
+export function listenFor(promise: Promise<unknown>, onValue: Callback, onError: Callback): () => void {
+  promise.then(onValue, onError);
+  return () => void spent.add(onValue);
+}
+
+/** For a promise that reg makes of several steps, so that it too notes when it wins a race. */
+export function watched<Value>(promise: Promise<Value>): Promise<Value> {
+  watchListeners(promise);
+  return promise;
+}
+
+export function isWatched(value: unknown): value is Promise<unknown> {
+  return audiences.has(value as object);
+}
+
 /** Whether all that may still wait for the promise are races that it is directly in. */
 export function isOnlyInRaces(promise: object): boolean {
   const open = openListeners(promise);

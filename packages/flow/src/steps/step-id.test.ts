@@ -4,13 +4,14 @@ import {
   captureWarnings,
   delay,
   engineFor,
+  gate,
   journalOf,
   reaches,
   rejection,
   until,
 } from "../fixtures/harness.js";
 import { cutOff, named, redeploy } from "../fixtures/restarts.js";
-import { currentTask, memory, now, patched, pause, startChild, task, uuid, workflow } from "../index.js";
+import { currentTask, memory, now, patched, pause, sleep, startChild, task, uuid, workflow } from "../index.js";
 
 class Row {
   constructor(public id) {}
@@ -70,6 +71,20 @@ describe("class instances", () => {
     const outer = task(both, { name: "outer", retry: { times: 1, delay: 0 } });
     await (await engineFor([named(() => outer())])).run("flow");
     expect([keys[1].size, keys[2].size, new Set([...keys[1], ...keys[2]]).size]).toEqual([1, 1, 2]);
+  });
+
+  it("keep their key when the row has been saved and loaded again, but not across classes", async () => {
+    class Other extends Row {}
+    const keys = [];
+    const pay = task((_row) => void keys.push(currentTask().idempotencyKey), { name: "pay" });
+    const body = async () => {
+      const { attempt } = currentTask();
+      if (attempt === 2) await pay(new Other(1));
+      await pay(Object.assign(new Row(1), { status: attempt === 1 ? "new" : "paid" }));
+      if (attempt === 1) throw new Error("again");
+    };
+    await (await engineFor([named(() => task(body, { name: "outer", retry: { times: 1, delay: 0 } })())])).run("flow");
+    expect(keys.map((key) => key === keys[0])).toEqual([true, false, true]);
   });
 
   it("block a replay that passes another row", async () => {
@@ -142,7 +157,138 @@ describe("methods of one name in two classes", () => {
   });
 });
 
+describe("the object that a task is called on", () => {
+  it("tells two accounts apart, whatever field names them", async () => {
+    const paid = [];
+    class Account {
+      constructor(public owner) {}
+      @task async pay(_cents) {
+        paid.push(this.owner);
+      }
+    }
+    const run = await retried(async (repaired) => {
+      for (const owner of repaired ? ["a", "b"] : ["b"]) await new Account(owner).pay(100);
+      await failUnless(repaired);
+    });
+    await run.result();
+    expect(paid).toEqual(["b", "a"]);
+  });
+
+  it.each(["held by the workflow", "one of a kind"])("may have another id after a restart if it is %s", async (how) => {
+    let charges = 0;
+    const backend = memory();
+    function boot(repaired) {
+      class Payments {
+        id = crypto.randomUUID();
+        @task async charge() {
+          charges++;
+        }
+      }
+      const payments = new Payments();
+      class Orders {
+        held = how === "one of a kind" ? undefined : { payments, spare: new Payments() };
+        @workflow async checkout() {
+          await payments.charge();
+          await failUnless(repaired);
+        }
+      }
+      return engineFor([new Orders()], { backend });
+    }
+    const first = await boot(false);
+    await rejection(first.run("checkout", undefined, { id: "run" }));
+    await first.close();
+    await (await (await (await boot(true)).getRun("run")).retry()).result();
+    expect(charges).toBe(1);
+  });
+});
+
+describe("a task that is restarted", () => {
+  const restartedAtItsEnd = (body, between) =>
+    cutOff(
+      () => task(body, { name: "outer" })(),
+      ({ type, name }) => type === "completed" && name === "outer",
+      between,
+    );
+
+  it("does not let a recorded sleep win a race that it had lost to plain work", async () => {
+    const done = [];
+    const act = task((what) => void done.push(what), { name: "act" });
+    const pass = task(() => delay(400), { name: "pass" });
+    const run = await restartedAtItsEnd(async () => {
+      const running = pass();
+      await act(await Promise.race([delay(10).then(() => "accept"), sleep(300).then(() => "reject")]));
+      await running;
+    });
+    await run.result();
+    expect(done).toEqual(["accept"]);
+  });
+
+  it("keeps to the old side of a patched that it had passed", async () => {
+    let upgraded = false;
+    const paid = [];
+    const [oldPay, newPay] = ["old", "new"].map((name) => task(() => void paid.push(name), { name }));
+    const body = () => (upgraded && patched("pay") ? newPay() : oldPay()).then(() => upgraded && patched("later"));
+    const run = await restartedAtItsEnd(body, () => {
+      upgraded = true;
+    });
+    expect([await run.result(), paid]).toEqual([true, ["old"]]);
+  });
+});
+
 describe("a retry", () => {
+  it("does not give the first item of a loop the uuid() of the second", async () => {
+    const paid = [];
+    const check = task((item) => (paid.length === 0 && item === "a" ? Promise.reject(new Error("down")) : 0), {
+      name: "check",
+    });
+    const pay = task((item, reference) => void paid.push({ item, reference }), { name: "pay" });
+    const run = await retried(async (repaired) => {
+      for (const item of ["a", "b"])
+        await check(item).then(
+          async () => pay(item, await uuid()),
+          () => {},
+        );
+      await failUnless(repaired);
+    });
+    await run.result();
+    expect([paid.map(({ item }) => item), paid[0].reference === paid[1].reference]).toEqual([["b", "a"], false]);
+  });
+
+  it.each(["task", "child"])("reuses the try that succeeded in a loop of tries at a %s", async (kind) => {
+    let calls = 0;
+    const charge = task(() => (++calls === 1 ? Promise.reject(new Error("blip")) : calls), { name: "charge" });
+    const child = workflow(() => charge(), { name: "child" });
+    const once = async () => (kind === "task" ? charge() : (await startChild(child)).result());
+    const body = async (repaired) => {
+      const receipt = await once().catch(() => sleep(1).then(once));
+      return failUnless(repaired).then(() => receipt);
+    };
+    expect([await (await retried(body, [child])).result(), calls]).toEqual([2, 2]);
+  });
+
+  it("does not let a deadline that has been slept before beat a task that runs again", async () => {
+    const book = task(() => delay(5).then(() => "booked"), { name: "book", compensate() {} });
+    const run = await retried(async (repaired) => {
+      const deadline = sleep(repaired ? "1h" : 300);
+      const winner = await Promise.race([book(), deadline]);
+      await deadline;
+      return failUnless(repaired).then(() => winner);
+    });
+    expect(await run.result()).toBe("booked");
+  });
+
+  it("gives up the failed run's order when its tasks now wait for each other", async () => {
+    let unlocked = Promise.resolve();
+    const second = gate();
+    const step = task((name) => (name === "a" ? unlocked : delay(20)), { name: "step", compensate() {} });
+    const run = await retried(async (repaired) => {
+      if (repaired) unlocked = second;
+      await Promise.all([step("a"), step("b").then(() => repaired && second.open())]);
+      return failUnless(repaired).then(() => "done");
+    });
+    expect(await run.result()).toBe("done");
+  });
+
   it("gives each branch its own uuid() and now(), whichever is faster now", async () => {
     const seen = { a: [], b: [] };
     let slow = "b";

@@ -35,18 +35,25 @@ export interface Signature {
   readonly unseen: object | undefined;
 }
 
-/** `args` is undefined when they are not compared. */
-export function signCall(space: IdSpace, task: Callable, self: unknown, args: unknown[] | undefined): Signature {
+/** `args` is undefined when they are not compared. For `context`, see `Given`. */
+export function signCall(
+  space: IdSpace,
+  task: Callable,
+  self: unknown,
+  args: unknown[] | undefined,
+  context = "",
+): Signature {
   const { kind, name } = task;
   const described = args && describeIn(space.scheme, args);
   const hidden = described?.hidden ?? [];
+  const hasCallee = space.scheme > 1 && (kind === "task" || kind === "child");
   return {
     kind,
     base: kind === "task" ? escapeName(name) : `${kind}:${escapeName(name)}`,
     task,
     args: described && fingerprint(described.text),
     preview: described?.preview,
-    callee: kind === "task" && space.scheme > 1 ? space.callees.of(task, self, hidden) : "",
+    callee: hasCallee ? space.callees.of(task, self, { hidden, details: described?.details, context }) : "",
     unseen: hidden[0],
   };
 }

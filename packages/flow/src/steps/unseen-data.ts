@@ -1,5 +1,5 @@
 import { privacyOf, sourceOf } from "../values/hidden-state.js";
-import { gettersOf, lineageOf, nodeUtil } from "../values/kinds.js";
+import { gettersOf, lineageOf, nodeUtil, ownValue } from "../values/kinds.js";
 import { methodOf } from "./instance-data.js";
 
 // Whether an instance has data that its description lacks. None of this is hashed, so it may be improved.
@@ -36,7 +36,7 @@ function dataGetters(prototype: object): Getters {
 
 /** For an instance that showed some data: whether it keeps more in private fields. */
 export function hidesMoreData(prototype: object): boolean {
-  return dataGetters(prototype).exposing;
+  return dataGetters(prototype).exposing || /^(?:Blob|File)$/.test(String(ownValue(prototype, Symbol.toStringTag)));
 }
 
 /** For an instance that showed none. Without getters it may be a service, unless the call has nothing else to work on. */

@@ -195,11 +195,15 @@ function invokeBody({ task, self, args }: AttemptOwner): unknown {
 const NO_SECRETS = Object.freeze({});
 
 /** Getters, so that a task pays for a signal or a key only when it asks for one. */
-class TaskView implements TaskContext {
+export class TaskView implements TaskContext {
   readonly #attempt: Attempt;
 
   constructor(attempt: Attempt) {
     this.#attempt = attempt;
+  }
+
+  static attemptOf(view: TaskContext): Attempt | undefined {
+    return #attempt in view ? view.#attempt : undefined;
   }
 
   get name(): string {

@@ -10,7 +10,7 @@ import {
   type Wait,
   type WaitRequest,
 } from "../steps/context.js";
-import { observe } from "../steps/listeners.js";
+import { isWatched, listenFor, observe } from "../steps/listeners.js";
 import { tolerateUnhandled } from "../steps/unhandled.js";
 import { deferred, refusal } from "../time/deferred.js";
 import { MOST_REFUSALS } from "./scope.js";
@@ -91,6 +91,7 @@ class BranchContext extends InnerContext {
 export class Group {
   readonly #context: BranchContext | undefined;
   readonly #done = deferred();
+  readonly #adopted: (() => void)[] = [];
   #running = 0;
   #failure: { error: unknown } | undefined;
   #stopWatching: (() => void) | undefined;
@@ -123,6 +124,20 @@ export class Group {
     else run();
   }
 
+  /** For a promise that was passed in. Once the group has failed, a pause among those no longer counts as awaited. */
+  adopt(branch: unknown): unknown {
+    if (!isWatched(branch)) return branch;
+    return new Promise((resolve, reject) => {
+      this.#adopted.push(
+        listenFor(
+          branch,
+          (value) => resolve(value),
+          (error) => reject(error),
+        ),
+      );
+    });
+  }
+
   done(): Promise<void> {
     if (this.#running === 0) this.#finish();
     return this.#done.promise;
@@ -131,6 +146,7 @@ export class Group {
   #fail(error: unknown): void {
     if (this.#failure) return;
     this.#failure = { error };
+    for (const stopListening of this.#adopted) stopListening();
     const reason = withoutStack(new CancelledError("A branch beside this one failed.", { cause: error }));
     this.#context?.stop(tolerateUnhandled(reason));
     // A promise that was passed in, or awaited from outside the group, may be a wait that cannot be stopped from here.

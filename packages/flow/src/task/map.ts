@@ -1,6 +1,7 @@
 import { checkOptions } from "@reg/core/internal";
 import { expectOption } from "../errors.js";
 import type { Body } from "../steps/context.js";
+import { watched } from "../steps/listeners.js";
 import { TASK } from "./definition.js";
 import { Group } from "./group.js";
 
@@ -16,10 +17,18 @@ export interface MapOptions {
  * @example
  * const pages = await map(urls, this.download, { concurrency: 8 });
  */
-export async function map<Item, Result>(
+export function map<Item, Result>(
   items: Iterable<Item>,
   fn: (this: never, item: Item, index: number) => Result,
   options?: MapOptions,
+): Promise<Awaited<Result>[]> {
+  return watched(mapItems(items, fn, options));
+}
+
+async function mapItems<Item, Result>(
+  items: Iterable<Item>,
+  fn: (this: never, item: Item, index: number) => Result,
+  options: MapOptions | undefined,
 ): Promise<Awaited<Result>[]> {
   checkOptions("map", options, ["concurrency"]);
   const limit = options?.concurrency ?? Number.POSITIVE_INFINITY;

@@ -6,6 +6,7 @@ import type { Compensable } from "./compensation.js";
 /** Shared by the steps that were called with nothing settling in between, as the sides of a race are. */
 export interface Siblings {
   sleepEnded: boolean;
+  pauseEnded: boolean;
 }
 
 /** The body that called a step. */
@@ -56,6 +57,7 @@ export class Pending {
   complete(value: unknown, position = 0): void {
     if (!this.caller.close(this)) return;
     if (this.kind === "sleep") this.siblings.sleepEnded = true;
+    if (this.kind === "pause") this.siblings.pauseEnded = true;
     const compensable = this.work?.compensable(value, position);
     if (compensable) this.caller.noteCompleted(compensable);
     if (this.interruptedBy) this.#reject(this.interruptedBy);

@@ -163,7 +163,7 @@ export abstract class Scope implements Context, Caller {
   }
 
   #track(kind: Pending["kind"]): Pending {
-    this.#siblings ??= { sleepEnded: false };
+    this.#siblings ??= { sleepEnded: false, pauseEnded: false };
     const pending = new Pending(this, kind, this.#siblings);
     this.open ??= new Set();
     this.open.add(pending);

@@ -7,8 +7,8 @@ import { label } from "./definition.js";
 // callback that is, only the signs that it has happened.
 
 const ADVICE =
-  "If runs share a limiter, such as a p-queue, it calls one run's task as part of another run. Use it inside the " +
-  "task's body, around the plain work, or give it AsyncResource.bind(callback).";
+  "If runs share a limiter, such as a p-queue, it can make one run's task a step of another, or lose a slot. Use it inside the " +
+  "task's body, around plain work that calls no task, and wrap that work in AsyncResource.bind.";
 
 export function warnOfLateCall(task: Callable, context: Context): void {
   warnOnce("OUTSIDE_JOURNAL", task.name, () => {

@@ -1,5 +1,5 @@
 import { expectOption } from "../errors.js";
-import { classOf, declaredClassOf, noteTaskClass } from "../steps/classes.js";
+import { classOf, declaredClassOf, noteTaskClass, noteTaskOwner } from "../steps/classes.js";
 import { type Body, contexts } from "../steps/context.js";
 import { Call } from "./call.js";
 import { decorate, disguise, isDecoratorCall } from "./decorate.js";
@@ -86,7 +86,10 @@ function asDecorator(options: TaskOptions | undefined, args: unknown[]): unknown
       name: "task",
       options,
       wrap: (body, name) => wrap(body, name, options),
-      onOwner: (self, wrapped) => note(wrapped, classOf(self)),
+      onOwner(self, wrapped) {
+        noteTaskOwner(self);
+        note(wrapped, classOf(self));
+      },
       onTarget: (target, wrapped) => note(wrapped, declaredClassOf(target)),
     },
     args,

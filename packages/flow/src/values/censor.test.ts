@@ -33,11 +33,20 @@ describe("a stored error", () => {
     expect(again.stack).not.toContain("plainword");
   });
 
+  it.each([
+    [(x) => `postgres://app:${x}@localhost/app`, "Zq8#xT4k"],
+    [(x) => `<Login><Password>${x}</Password><User>ann</User></Login>`, "open sesame"],
+    [(x) => `/weather?appid=${x}&consumer_key=${x}&q=Oslo`, "Zq8xT4kLm29vvQ7a1b2c3d4e"],
+  ])("has a credential masked in a text (%#)", (textWith, secret) => {
+    expect(maskCredentials(textWith(secret))).toBe(textWith("[secret]"));
+  });
+
   it("keeps the fields that workflows branch on", () => {
     const fields = {
       code: "invalid_password",
       status: 401,
       tokenCount: 12,
+      url: "/files?key=reports/2026/q1.csv",
       token: "identifier",
       key: "user:1",
       nextPageToken: "a1b2c3d4e5f6a1b2c3d4e5f6",

@@ -5,7 +5,7 @@ const ALWAYS = new RegExp(
   [
     "authorization$|^(?:set)?cookies?2?$|^jwt$|^clientassertion$|^codeverifier$",
     "(?:password|passwd|passphrase|secret)(?:confirm(?:ation)?)?$",
-    "(?:api|app|application|secret|access|account|private|subscription|functions|license|auth|signing)key$",
+    "(?:api|app|application|secret|access|account|private|subscription|functions|license|auth|signing|consumer)key$",
     "(?:access|refresh|^id|auth|api|bearer|session|security|private|personal|csrf|xsrf|bot|vault|secret)token$",
   ].join("|"),
 );
@@ -21,7 +21,7 @@ export function looksRandom(value: string, shortest: number): boolean {
 
 /** A cheap test that every name which `namesCredential` accepts passes. */
 export function mayNameCredential(name: string): boolean {
-  return /auth|cookie|jwt|pass|pwd|secret|key|token|sig|cred|sess|sid|code|assertion|user/i.test(name);
+  return /auth|cookie|jwt|pass|pwd|secret|key|token|sig|cred|sess|sid|code|assertion|user|appid/i.test(name);
 }
 
 export function namesCredential(name: string, value: string, place: Place): boolean {
@@ -38,7 +38,10 @@ export function namesCredential(name: string, value: string, place: Place): bool
   if (place === "header") return /(?:^|-)key$/i.test(name);
   // Some services take the key as the user's name.
   if (place === "auth") return key === "key" || (/^user(?:name)?$/.test(key) && looksRandom(value, 16));
-  return place === "query" && ((key === "key" && value.length >= 8) || (key === "code" && looksRandom(value, 20)));
+  if (place !== "query") return false;
+  // An object store's `key` is a file's path.
+  if (key === "key") return value.length >= 8 && !/(?:\/|%2F).*\.\w{1,5}$/i.test(value);
+  return (key === "code" || key === "appid") && looksRandom(value, 20);
 }
 
 /** The place that the fields of an object are in, given the key that holds it. */

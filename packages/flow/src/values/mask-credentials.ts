@@ -7,7 +7,8 @@ export type Found = (value: string, name: string) => void;
 
 // Each pattern starts at a literal or at the start of a word, and either has a bound or consumes what it has read.
 // That keeps them linear.
-const USER_INFO = /:\/\/([^\s/?#:@"]{0,512})(?::([^\s/?#"]{0,1024}))?@/g;
+const USER_INFO = /:\/\/([^\s/?#:@"]{0,512})(?::([^\s/?"]{0,1024}))?@/g;
+const ELEMENT = /(<(?:\w{1,32}:)?([\w-]{2,64})(?: [^<>]{0,256})?>)([^<]+)/g;
 const SCHEME = /\b(Bearer|Basic) ([\w.~+/-]{8,}=*)/gi;
 const WELL_KNOWN = /(?<![\w-])(?:eyJ[\w-]{8,}\.eyJ[\w-]+\.[\w-]*|(?:[sr]k_live_|gh[pousr]_|xox[abp]-)[\w-]{16,})/g;
 const FORM_PART = /(; name="([\w-]{1,64})"\r\n\r\n)([^\r]+)/g;
@@ -31,14 +32,15 @@ export function maskAndReport(text: string, found: Found): string {
     found(value, name);
     return MASK;
   };
+  const hideInBody = (all: string, head: string, name: string, value: string): string =>
+    namesCredential(name, value, "body") ? head + hide(value, name) : all;
   const masked = text
     .replace(USER_INFO, (all, user: string, password: string | undefined) => {
       const shownUser = looksRandom(user, 20) ? hide(user) : user;
       return password ? `://${shownUser}:${hide(password)}@` : all.replace(user, () => shownUser);
     })
-    .replace(FORM_PART, (all, head: string, name: string, value: string) => {
-      return namesCredential(name, value, "body") ? head + hide(value, name) : all;
-    });
+    .replace(FORM_PART, hideInBody)
+    .replace(ELEMENT, (all, head, name, value) => (value.trim() ? hideInBody(all, head, name, value) : all));
   return maskPairs(masked, found)
     .replace(SCHEME, (all, scheme: string, value: string) => {
       const token = /basic/i.test(scheme) ? basicPassword(value) !== undefined : /\d/.test(value) || value.length >= 20;

@@ -16,12 +16,16 @@ const secondTime = () => (currentTask().attempt === 1 ? Promise.reject(new Error
 const flaky = task(secondTime, { name: "flaky", retry: { times: 1, delay: "10m" } });
 
 describe("a run in a backoff", () => {
-  it("holds no place and no memory by default, and goes on with its next attempt", async () => {
+  it("holds no place by default, leaves memory when there is no room, and goes on with its next attempt", async () => {
     const engine = await testEngine([named(() => flaky())]);
-    const runs = await Promise.all(Array.from({ length: 250 }, () => engine.start("flow")));
+    const runs = await Promise.all(Array.from({ length: 1200 }, () => engine.start("flow")));
     const other = await engine.start(quick);
     await engine.idle();
-    expect([await other.state(), await runs[0].state(), engine.worker.runs.size]).toEqual(["completed", "running", 0]);
+    expect([await other.state(), await runs[0].state(), engine.worker.runs.size]).toEqual([
+      "completed",
+      "running",
+      1000,
+    ]);
     expect(new Set(await Promise.all(runs.map((run) => run.result())))).toEqual(new Set([2]));
   });
 

@@ -91,7 +91,9 @@ export class RunWorker implements Worker, Holder {
       return "keepPlace";
     }
     if (!rest.canLeave || pinned) return "freePlace";
-    if (length > LONG_WAIT && !run.hasWaited && !rest.awaitsChild) return "leave";
+    // A task that has not ended may hold something of its caller's, such as a limiter's slot, which leaving would lose.
+    const inCall = rest.awaitsChild || rest.inBackoff;
+    if (length > LONG_WAIT && !run.hasWaited && !inCall) return "leave";
     this.#waiting.add(run, run.writer.size);
     return "freePlace";
   }

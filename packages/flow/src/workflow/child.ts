@@ -1,4 +1,5 @@
 import { activeContext, type ChildRuns, contexts, currentTask } from "../steps/context.js";
+import { watched } from "../steps/listeners.js";
 import type { TaskDefinition } from "../task/definition.js";
 import { needsEngine } from "../task/plain-host.js";
 import { callTask } from "../task/task.js";
@@ -30,10 +31,14 @@ export function startChild<Args extends WorkflowArguments, Result>(
   ...input: Args
 ): Promise<ChildRun<Result>>;
 export function startChild(workflow: string, input?: unknown): Promise<ChildRun<unknown>>;
-export async function startChild(workflow: unknown, input?: unknown): Promise<ChildRun<unknown>> {
+export function startChild(workflow: unknown, input?: unknown): Promise<ChildRun<unknown>> {
+  return watched(start(workflow, input));
+}
+
+async function start(workflow: unknown, input: unknown): Promise<ChildRun<unknown>> {
   if (!activeContext()?.host.children) throw needsEngine("startChild()");
   const name = typeof workflow === "string" ? workflow : (definitionOf(workflow)?.name ?? "");
-  const start: TaskDefinition = {
+  const step: TaskDefinition = {
     kind: "child",
     name,
     checkArguments: true,
@@ -42,7 +47,7 @@ export async function startChild(workflow: unknown, input?: unknown): Promise<Ch
       return (await children().start(workflow, given, idempotencyKey)) ?? idempotencyKey;
     },
   };
-  const id = (await callTask(start, undefined, [input])) as string;
+  const id = (await callTask(step, undefined, [input])) as string;
   const join: TaskDefinition = {
     kind: "join",
     name,

@@ -1,4 +1,5 @@
 import { activeContext, type Body } from "../steps/context.js";
+import { watched } from "../steps/listeners.js";
 import { Group } from "../task/group.js";
 
 type Branch = PromiseLike<unknown> | ((this: never) => unknown);
@@ -12,9 +13,13 @@ type Step<Input, Output> = (this: never, input: Input) => Output | PromiseLike<O
  * @example
  * const [stock, price] = await parallel(this.reserve(order), () => this.quote(order));
  */
-export async function parallel<Branches extends readonly Branch[]>(
+export function parallel<Branches extends readonly Branch[]>(
   ...branches: Branches
 ): Promise<{ -readonly [Index in keyof Branches]: ResultOf<Branches[Index]> }> {
+  return watched(runBranches(branches)) as never;
+}
+
+async function runBranches(branches: readonly Branch[]): Promise<unknown[]> {
   const group = new Group();
   const results: unknown[] = new Array(branches.length);
   // Promises first: they are running already, and must be waited for even if a function throws at once.
@@ -22,7 +27,7 @@ export async function parallel<Branches extends readonly Branch[]>(
     branches.forEach((branch, index) => {
       if ((typeof branch === "function") !== functions) return;
       group.start(
-        (self) => (functions ? (branch as Body).call(self) : branch),
+        (self) => (functions ? (branch as Body).call(self) : group.adopt(branch)),
         (value) => {
           results[index] = value;
         },
@@ -30,7 +35,7 @@ export async function parallel<Branches extends readonly Branch[]>(
     });
   }
   await group.done();
-  return results as never;
+  return results;
 }
 
 type Chain<Input, Steps extends readonly unknown[]> = Steps extends readonly [Step<never, infer Output>, ...infer Rest]

@@ -84,6 +84,7 @@ export class WorkflowScope extends Scope {
     else if (!this.#mayStartTasks) this.#countRefusal();
     if (this.outcome) return never();
     if (!this.#mayStartTasks) return refusal(this.abortReason);
+    this.#refusals = 0;
     this.#cancelGrace?.();
     return super.call(task, self, args);
   }
