@@ -29,11 +29,17 @@ it.each([TypeError, serializable(class Known extends Error {})])(
 
 const discount = task((order) => void Object.assign(order, { cents: 1 }), { name: "discount" });
 
-it("warns once of a task that changes its argument", async () => {
-  expect(await warningsOfTwoRuns(() => discount({ cents: 9 }))).toEqual([
-    expect.stringContaining("Return the new value"),
-  ]);
-});
+class Order {
+  id = 1;
+  cents = 9;
+}
+
+it.each([() => ({ cents: 9 }), () => new Order()])(
+  "warns once of a task that changes its argument (%#)",
+  async (make) => {
+    expect(await warningsOfTwoRuns(() => discount(make()))).toEqual([expect.stringContaining("Return the new value")]);
+  },
+);
 
 it("lets assertReplays catch that change across a long sleep", async () => {
   captureWarnings();

@@ -1,7 +1,7 @@
 import { quote } from "@reg/core/internal";
 import { warn } from "../errors.js";
 import { classOf } from "../steps/classes.js";
-import { fingerprintIn, type Signature } from "../steps/step-id.js";
+import { haveChanged, type Signature } from "../steps/step-id.js";
 import type { Call } from "../task/call.js";
 import { label } from "../task/definition.js";
 import type { Services } from "./services.js";
@@ -29,7 +29,7 @@ export function checkErrorClass(engine: Services, { task }: Call, original: unkn
 
 export function checkArgumentsUnchanged(engine: Services, { task, args, id }: Call, signature: Signature): void {
   if (task.kind !== "task" || signature.args === undefined || !args.some((each) => typeof each === "object")) return;
-  if (fingerprintIn(id.space.scheme, args) === signature.args) return;
+  if (!haveChanged(id.space.scheme, args, signature)) return;
   const message =
     `${label("Task", task.name)} had an argument changed while it ran. A recorded task does not run on replay, so its ` +
     "changes to an argument are lost then. Return the new value, and leave the argument as it is.";

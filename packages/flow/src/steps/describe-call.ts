@@ -7,9 +7,9 @@ import {
   DataReader,
   errorFields,
   type Field,
-  hasId,
   identityOf,
   isObject,
+  isRow,
   selfDescription,
   targetOf,
 } from "./instance-data.js";
@@ -48,7 +48,7 @@ export interface Description {
   /** What is hashed. It may hold a password, so it must not be stored. */
   readonly text: string;
   /** The instances' classes and all their data, when `text` lacks some. It may change while they stay the same. */
-  readonly details?: { readonly classes: string; readonly text: string } | undefined;
+  readonly details?: { readonly classes: string; readonly text: string; readonly hasRows: boolean } | undefined;
   /** What is stored and shown. Of an instance that is not serializable it has only the `id`. */
   readonly preview: string;
   /** Instances that seem to be data, but whose data `text` lacks. Calls that have any may differ with equal texts. */
@@ -77,7 +77,11 @@ export function describeCall(args: readonly unknown[]): Description {
     const other = new Describer(purpose, undefined);
     return Array.from({ length: count }, (_, index) => other.describe(args[index])).join(", ");
   };
-  const details = describer.trimmed && { classes: [...describer.trimmed].join(), text: again("details") };
+  const details = describer.trimmed && {
+    classes: [...describer.trimmed].join(),
+    text: again("details"),
+    hasRows: describer.metRow,
+  };
   return {
     text,
     details,
@@ -99,6 +103,7 @@ type Purpose = "identity" | "details" | "preview";
 /** Visits each object once, so that shared and cyclic data costs no more than its size. */
 class Describer {
   metInstance = false;
+  metRow = false;
   hidden: Set<object> | undefined;
   /** The classes of the instances that have an id or more data than was read, unless their names are minified. */
   trimmed: Set<string> | undefined;
@@ -248,7 +253,8 @@ class Describer {
     const temporal = String(ownValue(prototype, Symbol.toStringTag)).startsWith("Temporal.");
     if (all.length > 0 && !temporal && !cachesInFields(value)) {
       const fields = this.#purpose === "identity" ? identityOf(all, prototype) : all;
-      if (fields !== all && (fields.length < all.length || hasId(value))) {
+      if (fields !== all && (fields.length < all.length || isRow(all))) {
+        this.metRow ||= isRow(all);
         const name = classOf(value)?.name ?? "";
         this.trimmed = (this.trimmed ?? new Set()).add(name.length > 2 ? name : "");
       }

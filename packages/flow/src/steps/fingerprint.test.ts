@@ -143,7 +143,8 @@ describe("scheme 2", () => {
     (n) => instance({ id: n, commit() {}, rollback() {} }),
     (n) => instance({ schema: `tenant${n}`, pool: new EventEmitter(), query() {} }),
   ])("tells apart what only looks like a client, or differs under a symbol (%#)", (make) => {
-    expect([textOf(make(1)) === textOf(make(1)), textOf(make(1)) === textOf(make(2))]).toEqual([true, false]);
+    const [first, again, other] = [1, 1, 2].map((n) => textOf(make(n)));
+    expect([first === again, first === other]).toEqual([true, false]);
   });
 
   it("keeps a related row that is named like a client", () => {

@@ -159,7 +159,7 @@ function actsAsClient(value: object): boolean {
 
 /** The part of an instance's data that says which one it is, and that stays while it is saved, reloaded or used. */
 export function identityOf(fields: Field[], prototype: object): Field[] {
-  if (fields.some(([key, field]) => ID.test(key) && field !== null)) {
+  if (isRow(fields)) {
     return fields.filter(([key, field]) => ID.test(key) || (SCOPE.test(key) && !isObject(field)));
   }
   const { classes } = lineageOf(prototype);
@@ -167,6 +167,10 @@ export function identityOf(fields: Field[], prototype: object): Field[] {
     key !== "constructor" && typeof ownValue(level, key) === "function";
   if (!classes.some((level) => Object.getOwnPropertyNames(level).some((key) => isMethod(level, key)))) return fields;
   return fields.filter(([key, field]) => !isPassingState(key) && !nodeUtil().types.isMap(field));
+}
+
+export function isRow(fields: readonly Field[]): boolean {
+  return fields.some(([key, field]) => ID.test(key) && field !== null);
 }
 
 export function isPassingState(key: string): boolean {
@@ -190,7 +194,7 @@ function hasMethods(value: object, groups: readonly (readonly string[])[]): bool
   return groups.some(hasAll);
 }
 
-export function hasId(value: object): boolean {
+function hasId(value: object): boolean {
   return Object.keys(value).some((key) => ID.test(key) && (ownValue(value, key) ?? null) !== null);
 }
 

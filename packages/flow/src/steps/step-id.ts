@@ -1,7 +1,7 @@
 import { digest } from "../values/digest.js";
 import { type Callee, type Callees, isContested } from "./callee.js";
 import type { Callable, HandlerRole, StepKind } from "./context.js";
-import { describeArguments, describeCall, fingerprint } from "./fingerprint.js";
+import { type Description, describeArguments, describeCall, fingerprint } from "./fingerprint.js";
 import { escapeName, splitNumber } from "./step-path.js";
 
 /**
@@ -30,6 +30,8 @@ export interface Signature {
   /** The fingerprint of the arguments, and what to show of them. Neither when they are not compared. */
   readonly args: string | undefined;
   readonly preview: string | undefined;
+  /** All the data of the rows among them, of which `args` has only the ids. */
+  readonly rows?: string | undefined;
   readonly callee: Callee;
   /** An argument whose data cannot be seen. */
   readonly unseen: object | undefined;
@@ -53,6 +55,7 @@ export function signCall(
     task,
     args: described && fingerprint(described.text),
     preview: described?.preview,
+    rows: described && rowsIn(described),
     callee: hasCallee ? space.callees.of(task, self, { hidden, details: described?.details, context }) : "",
     unseen: hidden[0],
   };
@@ -67,7 +70,16 @@ export function fingerprintIn(scheme: Scheme, args: readonly unknown[]): string 
   return fingerprint(describeIn(scheme, args).text);
 }
 
-function describeIn(scheme: Scheme, args: readonly unknown[]): ReturnType<typeof describeCall> {
+export function haveChanged(scheme: Scheme, args: readonly unknown[], before: Signature): boolean {
+  const now = describeIn(scheme, args);
+  return fingerprint(now.text) !== before.args || rowsIn(now) !== before.rows;
+}
+
+function rowsIn({ details }: Description): string | undefined {
+  return details?.hasRows ? fingerprint(details.text) : undefined;
+}
+
+function describeIn(scheme: Scheme, args: readonly unknown[]): Description {
   if (scheme > 1) return describeCall(args);
   const text = describeArguments(args);
   return { text, preview: text, hidden: [] };
