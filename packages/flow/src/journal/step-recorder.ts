@@ -265,6 +265,8 @@ export class StepRecorder implements Recorder, OpenCall {
   #end(): Completed {
     const { id, task, host } = this.call;
     const at = host.clock.now();
+    // The outcome may come too late for a run that is leaving, and the next worker must still know of the start.
+    if (this.#start && !this.#in.run.startsSteps) this.#start = "written";
     if (this.#start === "written" || this.#start?.sent) {
       return { type: "completed", step: id.step, kind: this.#kind, name: task.name, at, attemptAt: this.#attemptAt };
     }

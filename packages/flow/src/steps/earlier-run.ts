@@ -34,6 +34,9 @@ export class EarlierRun<Step extends EarlierStep> {
   /** The slots that have been called again, and whether their outcome has been handed over. */
   readonly #taken = new Map<string, boolean>([["", true]]);
 
+  /** The slots that ended in another way this time, so that the workflow may be on a path of which nothing is known. */
+  readonly #turned = new Set<string>();
+
   constructor(steps: readonly Step[]) {
     const inOrder = [...steps].sort((a, b) => splitNumber(a.step)[1] - splitNumber(b.step)[1] || a.rank - b.rank);
     for (const step of inOrder) {
@@ -66,6 +69,7 @@ export class EarlierRun<Step extends EarlierStep> {
     const own = alike?.byCause.get(cause)?.find((step) => alike.left.has(step));
     if (!alike) return undefined;
     if (own) return (own.fruitless && this.#laterTry(own, alike)) || own;
+    if (otherwise !== "any" && this.#turned.has(cause)) return undefined;
     let passedOver: Step | undefined;
     let searched = 0;
     for (const step of alike.left) {
@@ -90,8 +94,9 @@ export class EarlierRun<Step extends EarlierStep> {
     return step;
   }
 
-  noteOutcome({ slot }: Step): void {
+  noteOutcome({ slot, ended }: Step, now: EarlierStep["ended"]): void {
     this.#taken.set(slot, true);
+    if (ended !== now) this.#turned.add(slot);
   }
 
   /** Whether the failed run went on, after the outcome of that rank, to a step that has not been called again. */

@@ -73,7 +73,7 @@ export class WorkflowSteps<Earlier extends EarlierStep> {
     this.position = position;
     this.#cause = step?.cause ?? this.#cause;
     this.#rank = step?.earlier && step.earlier.ended === ended ? step.earlier.rank : undefined;
-    if (step?.earlier) this.#retry?.failed.noteOutcome(step.earlier);
+    if (step?.earlier) this.#retry?.failed.noteOutcome(step.earlier, ended);
   }
 
   /** The next number of that name, unless the journal shows that it was another callee's. */
