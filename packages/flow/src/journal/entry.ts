@@ -1,3 +1,4 @@
+import type { Site } from "../steps/call-site.js";
 import type { Callee } from "../steps/callee.js";
 import type { StepKind } from "../steps/context.js";
 import type { Json } from "../values/encode.js";
@@ -19,6 +20,8 @@ export interface StepStart extends StepName {
   args?: string | undefined;
   preview?: string | undefined;
   callee?: Callee | undefined;
+  /** For a top-level value or pause. */
+  site?: Site | undefined;
   /** For a top-level step: the position of the outcome that led to the call. Absent at the start of the body. */
   after?: number | undefined;
   /** What the idempotency key is made from, when a retried run makes that differ from `step`. */
@@ -98,6 +101,7 @@ export interface Inherited {
   args?: string | undefined;
   slot: string;
   callee?: Callee | undefined;
+  site?: Site | undefined;
   /** The slot of the step whose outcome led to the call, or "" for the start of the body. */
   after?: string | undefined;
   ended?: "completed" | "failed" | undefined;

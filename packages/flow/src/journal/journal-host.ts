@@ -95,7 +95,7 @@ export class JournalHost implements Host, Recording {
     const signature = signCall(this.#space, task, self, task.checkArguments ? args : undefined, context);
     const { id, top } = this.#identify(scope, signature, scope.runningTasks <= 1);
     const call = new Call(this, scope, services.substitute?.(task) ?? task, self, args, id);
-    const recorder = new StepRecorder(this, call, signature, this.#space.scheme > 1 ? top?.after : undefined);
+    const recorder = new StepRecorder(this, call, signature, this.#space.scheme > 1 ? top : undefined);
     pending.work = call;
     watchListeners(pending.promise);
     if (!top || this.retryOrder) checkArgumentsSeen(services, call, signature);
@@ -140,7 +140,16 @@ export class JournalHost implements Host, Recording {
     const recorded = this.history.steps.get(id.step)?.start;
     const after = (this.#space.scheme > 1 && top?.after) || undefined;
     const slot = top && id.slot !== id.step ? id.slot : undefined;
-    const start = recorded ?? { step: id.step, kind, name, startedAt: this.clock.now(), until, after, slot };
+    const start = recorded ?? {
+      step: id.step,
+      kind,
+      name,
+      startedAt: this.clock.now(),
+      until,
+      site: top?.site,
+      after,
+      slot,
+    };
     watchListeners(pending.promise, kind === "pause" ? () => this.waits.listenedTo(pending) : undefined);
     const step: Step = {
       pending,

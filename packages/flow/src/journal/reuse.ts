@@ -12,9 +12,9 @@ export function copyReusableSteps(failed: History): Entry[] {
   const steps = records
     .sort((a, b) => (a.position || failed.length) - (b.position || failed.length))
     .map(({ start, outcome }): Inherited => {
-      const { step, args, callee, slot = step } = start;
+      const { step, args, callee, site, slot = step } = start;
       const after = failed.scheme > 1 ? slotAt.get(start.after ?? 0) : undefined;
-      const entry: Inherited = { type: "inherited", step, args, slot, callee, after, ended: outcome?.type };
+      const entry: Inherited = { type: "inherited", step, args, slot, callee, site, after, ended: outcome?.type };
       const compensated = failed.steps.get(`${step}!compensate`)?.outcome?.type === "completed";
       if (outcome?.type !== "completed" || compensated) return entry;
       const { value, ref, fallbacks } = outcome;

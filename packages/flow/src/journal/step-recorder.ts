@@ -2,6 +2,7 @@ import type { StepKind } from "../steps/context.js";
 import { preview } from "../steps/fingerprint.js";
 import type { Signature, StepId } from "../steps/step-id.js";
 import { isTopLevel } from "../steps/step-path.js";
+import type { TopStep } from "../steps/workflow-steps.js";
 import { Attempt } from "../task/attempt.js";
 import { Call } from "../task/call.js";
 import type { Failure, Handler, Recorder, RunningHandler } from "../task/recorder.js";
@@ -29,6 +30,9 @@ export interface Ending {
   readonly value: unknown;
 }
 
+/** What led a workflow's body to a call. */
+type Origin = Pick<TopStep<unknown>, "after" | "site">;
+
 const WAITS_FOR_OTHER: Waiting = { for: "other", resumable: false };
 
 /** Writes a call's start, failed attempts and outcome to the journal, and reads them back. */
@@ -40,7 +44,7 @@ export class StepRecorder implements Recorder, OpenCall {
   child: string | undefined;
   readonly #in: Recording;
   readonly #signature: Signature | undefined;
-  readonly #after: number | undefined;
+  readonly #origin: Origin | undefined;
   readonly #startedAt: number;
   #start: Draft | "written" | undefined;
   #attemptAt: number | undefined;
@@ -49,14 +53,14 @@ export class StepRecorder implements Recorder, OpenCall {
   #holdups = 0;
 
   /** A handler has no signature. */
-  constructor(recording: Recording, call: Call, signature?: Signature, after?: number) {
+  constructor(recording: Recording, call: Call, signature?: Signature, origin?: Origin) {
     this.call = call;
     this.record = recording.history.steps.get(call.id.step);
     this.earlier =
       this.record && !this.record.outcome ? new EarlierAttempts(recording.history, this.record) : undefined;
     this.#in = recording;
     this.#signature = signature;
-    this.#after = after || undefined;
+    this.#origin = origin;
     this.#startedAt = call.host.clock.now();
     this.#start = this.record && "written";
     call.recorder = this;
@@ -95,7 +99,8 @@ export class StepRecorder implements Recorder, OpenCall {
       // Not until the secrets that may be in it are known.
       preview: text && (secrets || !task.secrets) ? preview(text, host.secrets.mask) : undefined,
       callee: id.callee || undefined,
-      after: this.#after,
+      site: this.#origin?.site,
+      after: this.#origin?.after || undefined,
       slot: id.slot !== id.step && isTopLevel(id.step) ? id.slot : undefined,
       rollback: task.rollback === undefined ? undefined : true,
     };
@@ -270,8 +275,8 @@ export class StepRecorder implements Recorder, OpenCall {
     if (this.#start === "written" || this.#start?.sent) {
       return { type: "completed", step: id.step, kind: this.#kind, name: task.name, at, attemptAt: this.#attemptAt };
     }
-    const { step, kind, name, startedAt, args, preview, callee, after, slot } = this.describe();
+    const { step, kind, name, startedAt, args, preview, callee, site, after, slot } = this.describe();
     this.#withdrawStart();
-    return { type: "completed", step, kind, name, startedAt, args, preview, callee, after, slot, at };
+    return { type: "completed", step, kind, name, startedAt, args, preview, callee, site, after, slot, at };
   }
 }

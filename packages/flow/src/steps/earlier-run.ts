@@ -1,3 +1,4 @@
+import { compareSites, type Site } from "./call-site.js";
 import type { Callee } from "./callee.js";
 import { splitNumber } from "./step-path.js";
 
@@ -7,6 +8,7 @@ export interface EarlierStep {
   readonly slot: string;
   readonly args?: string | undefined;
   readonly callee?: Callee | undefined;
+  readonly site?: Site | undefined;
   /** The slot of the step whose outcome led to the call, or "" for the start of the body. */
   readonly after?: string | undefined;
   readonly ended?: "completed" | "failed" | undefined;
@@ -61,22 +63,35 @@ export class EarlierRun<Step extends EarlierStep> {
   }
 
   /**
-   * Identical calls, such as those of `uuid()`, are told apart by the step that led to each: `cause`. If none had that
-   * cause, `otherwise` says which may be given: none, one whose own cause has passed without leading to it, or any.
+   * Identical calls, such as those of `uuid()`, are told apart by the step that led to each, `cause`, and by their `site`.
+   * If none had that cause, `otherwise` says which may be given: none, one whose own cause has passed without leading to
+   * it, or any.
    */
-  find(call: string, callee: Callee, cause: string, otherwise: "none" | "passedOver" | "any"): Step | undefined {
+  find(
+    call: string,
+    callee: Callee,
+    cause: string,
+    site: Site | undefined,
+    otherwise: "none" | "passedOver" | "any",
+  ): Step | undefined {
     const alike = this.#calls.get(call)?.get(callee);
-    const own = alike?.byCause.get(cause)?.find((step) => alike.left.has(step));
     if (!alike) return undefined;
+    const own = alike.byCause
+      .get(cause)
+      ?.find((step) => alike.left.has(step) && compareSites(site, step.site) !== "other");
     if (own) return (own.fruitless && this.#laterTry(own, alike)) || own;
-    if (otherwise !== "any" && this.#turned.has(cause)) return undefined;
+    const needsSite = otherwise !== "any" && this.#turned.has(cause);
     let passedOver: Step | undefined;
     let searched = 0;
     for (const step of alike.left) {
       if (++searched > SEARCH_LIMIT) break;
+      const place = compareSites(site, step.site);
+      if (place === "other") continue;
+      if (step.after === undefined) return step;
+      if (needsSite && place !== "same") continue;
       const { nearest, skipped } = this.#wayTo(step);
       if (otherwise !== "any" && this.#isLaterRound(nearest, skipped)) continue;
-      if (nearest === cause || step.after === undefined) return step;
+      if (nearest === cause) return step;
       if (otherwise !== "none" && this.#taken.get(nearest ?? "")) passedOver ??= step;
     }
     return passedOver ?? (otherwise === "any" ? alike.left.values().next().value : undefined);
@@ -128,7 +143,7 @@ export class EarlierRun<Step extends EarlierStep> {
     let searched = 0;
     for (const step of left) {
       if (++searched > SEARCH_LIMIT) break;
-      if (!step.result || step.fruitless) continue;
+      if (!step.result || step.fruitless || compareSites(failed.site, step.site) === "other") continue;
       // Not the same call for a later item, which has a step with arguments of its own before it.
       const way = this.#wayTo(step).skipped;
       const between = way.slice(0, way.indexOf(failed));

@@ -254,22 +254,27 @@ describe("a retry", () => {
     expect([paid.map(({ item }) => item), paid[0].reference === paid[1].reference]).toEqual([["b", "a"], false]);
   });
 
-  it("does not give the uuid() of a later step to one that a caught failure had skipped", async () => {
-    const paid = [];
-    const pay = task((item, reference) => void paid.push([item, reference]), { name: "pay" });
-    const check = task(() => (paid.length === 0 ? Promise.reject(new Error("down")) : 0), { name: "check" });
-    const run = await retried(async (repaired) => {
-      await check().then(
-        async () => pay("a", await uuid()),
-        () => {},
-      );
-      await sleep(1);
-      await pay("b", await uuid());
-      await failUnless(repaired);
-    });
-    await run.result();
-    expect([paid.map(([item]) => item), paid[0][1] === paid[1][1]]).toEqual([["b", "a"], false]);
-  });
+  it.each(["nothing", "a step"])(
+    "keeps each uuid() in its place when a failure that was caught with %s is gone",
+    async (handler) => {
+      const paid = [];
+      const pay = task((item, reference) => void paid.push([item, reference]), { name: "pay" });
+      const check = task(() => (paid.length === 0 ? Promise.reject(new Error("down")) : 0), { name: "check" });
+      const payWithReference = async (item) => pay(item, await uuid());
+      const run = await retried(async (repaired) => {
+        try {
+          await check();
+          await payWithReference("a");
+        } catch {
+          if (handler === "a step") await sleep(1);
+        }
+        await payWithReference("b");
+        await failUnless(repaired);
+      });
+      await run.result();
+      expect([paid.map(([item]) => item), paid[0][1] === paid[1][1]]).toEqual([["b", "a"], false]);
+    },
+  );
 
   it.each(["task", "child"])("reuses the try that succeeded in a loop of tries at a %s", async (kind) => {
     let calls = 0;

@@ -1,3 +1,4 @@
+import { callSite, type Site } from "./call-site.js";
 import { type Callee, isSameMethod } from "./callee.js";
 import { callOf, EarlierRun, type EarlierStep } from "./earlier-run.js";
 import { type IdSpace, type Signature, StepId } from "./step-id.js";
@@ -18,6 +19,7 @@ export interface TopStep<Earlier> {
   readonly id: StepId;
   /** The position in the journal of the outcome that led to the call, or 0 at the start of the body. */
   readonly after: number;
+  readonly site: Site | undefined;
   /** The step of the failed run that it repeats. */
   readonly earlier: Earlier | undefined;
   /** The slot of that step, or for a new one, of the nearest that led to it. */
@@ -59,13 +61,15 @@ export class WorkflowSteps<Earlier extends EarlierStep> {
   next(call: Signature, alone: boolean): TopStep<Earlier> {
     const step = this.#onReplay(call);
     const recorded = this.#recorded.get(step)?.start;
-    const found = recorded ? (recorded.slot ?? step) : this.#inRetry(call, alone)?.slot;
+    const isDrawn = call.kind === "value" || call.kind === "pause";
+    const site = isDrawn && !recorded && this.#space.scheme > 1 ? callSite() : undefined;
+    const found = recorded ? (recorded.slot ?? step) : this.#inRetry(call, site, alone)?.slot;
     const earlier = found === undefined ? undefined : this.#retry?.failed.take(found);
     const callee = (recorded ?? earlier)?.callee ?? call.callee;
     if (call.task) this.#space.callees.adopt(call.task.name, call.callee, callee);
     const slot = found ?? (this.#retry ? `${step}@${this.#retry.uid}` : step);
     const id = new StepId(this.#space, step, slot, callee);
-    return { id, after: this.position, earlier, cause: earlier?.slot ?? this.#cause };
+    return { id, after: this.position, site, earlier, cause: earlier?.slot ?? this.#cause };
   }
 
   /** To be called as the body is handed a step's outcome, or, with no step, a cancellation or the like. */
@@ -125,7 +129,7 @@ export class WorkflowSteps<Earlier extends EarlierStep> {
   }
 
   /** Never by position alone: that could give one call the result or the idempotency key of another. */
-  #inRetry({ kind, base, task, args, callee }: Signature, alone: boolean): Earlier | undefined {
+  #inRetry({ kind, base, task, args, callee }: Signature, site: Site | undefined, alone: boolean): Earlier | undefined {
     const failed = this.#retry?.failed;
     if (!failed) return undefined;
     const call = `${base}~${args ?? ""}`;
@@ -135,6 +139,6 @@ export class WorkflowSteps<Earlier extends EarlierStep> {
     // A value or an answer says nothing of whose it is. A task is rather matched loosely than run twice.
     const isDrawn = kind === "value" || kind === "pause";
     const otherwise = isDrawn && !alone ? "none" : isDrawn || kind === "sleep" ? "passedOver" : "any";
-    return chosen === undefined ? undefined : failed.find(call, chosen, this.#cause, otherwise);
+    return chosen === undefined ? undefined : failed.find(call, chosen, this.#cause, site, otherwise);
   }
 }

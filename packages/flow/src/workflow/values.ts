@@ -1,4 +1,5 @@
 import { RegError } from "@reg/core";
+import { calledThrough } from "../steps/call-site.js";
 import { activeContext, type Body } from "../steps/context.js";
 import type { TaskDefinition } from "../task/definition.js";
 import { callTask } from "../task/task.js";
@@ -7,9 +8,12 @@ import { randomUUID } from "../values/digest.js";
 function journalled<Args extends unknown[], Value>(
   name: string,
   body: (...args: Args) => Value,
-): (...args: Args) => Promise<Value> {
+): (entry: (...args: never[]) => unknown, ...args: Args) => Promise<Value> {
   const definition: TaskDefinition = { kind: "value", name, body: body as Body, checkArguments: true };
-  return (...args) => callTask(definition, undefined, args) as Promise<Value>;
+  return (entry, ...args) => {
+    calledThrough(entry);
+    return callTask(definition, undefined, args) as Promise<Value>;
+  };
 }
 
 const pick = (count: number): number => Math.floor(Math.random() * count);
@@ -33,35 +37,35 @@ function check(valid: boolean, message: string): void {
  * const placedAt = await now();
  */
 export function now(): Promise<Date> {
-  return recordNow();
+  return recordNow(now);
 }
 
 /** A random UUID, the same on every replay. */
 export function uuid(): Promise<string> {
-  return recordUuid();
+  return recordUuid(uuid);
 }
 
 /** A number from 0 up to but not including 1, the same on every replay. Not for secrets. */
 export function random(): Promise<number> {
-  return recordRandom();
+  return recordRandom(random);
 }
 
 /** A whole number from `min` to `max`, both included, the same on every replay. */
 export async function randomInt(min: number, max: number): Promise<number> {
   const valid = Number.isSafeInteger(min) && Number.isSafeInteger(max) && min <= max;
   check(valid, `randomInt takes two whole numbers, the smaller first, but got ${min} and ${max}.`);
-  return recordInt(min, max);
+  return recordInt(randomInt, min, max);
 }
 
 /** One of `start`, `start + step` and so on, short of `stop`, the same on every replay. */
 export async function randomRange(start: number, stop: number, step = 1): Promise<number> {
   const valid = [start, stop, step].every(Number.isSafeInteger) && step !== 0 && (stop - start) / step > 0;
   check(valid, `randomRange takes whole numbers that make a range, but got ${start}, ${stop} and a step of ${step}.`);
-  return recordRange(start, stop, step);
+  return recordRange(randomRange, start, stop, step);
 }
 
 /** One of the items, the same on every replay. Its position is what is stored, so an item can be anything. */
 export async function choice<Item>(items: readonly Item[]): Promise<Item> {
   check(Array.isArray(items) && items.length > 0, "choice takes an array with at least one item.");
-  return items[await recordChoice(items.length)] as Item;
+  return items[await recordChoice(choice, items.length)] as Item;
 }

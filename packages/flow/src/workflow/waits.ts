@@ -1,6 +1,7 @@
 import { type Duration, RegError } from "@reg/core";
 import { checkOptions, parseDuration } from "@reg/core/internal";
 import { expectOption } from "../errors.js";
+import { calledThrough } from "../steps/call-site.js";
 import { activeContext } from "../steps/context.js";
 import { needsEngine, plainHost } from "../task/plain-host.js";
 
@@ -45,5 +46,6 @@ export function pause<Value = unknown>(name: string, options?: PauseOptions): Pr
   if (!context) return Promise.reject(needsEngine("pause()"));
   const timeout = options?.timeout;
   const until = timeout === undefined ? undefined : deadline(context.host.clock.now(), timeout, "pause: timeout");
+  calledThrough(pause);
   return context.wait({ kind: "pause", name, until }).promise as Promise<Value>;
 }
