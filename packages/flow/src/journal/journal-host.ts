@@ -104,6 +104,8 @@ export class JournalHost implements Host, Recording {
     const execute = async (): Promise<void> => {
       if (asCalled) call.args = asCalled.args;
       const inTurn = top && task.kind !== "join" ? this.retryOrder?.enter(top.earlier) : undefined;
+      // Its outcome may have to wait for its turn, and what is stored meanwhile must not come before its start.
+      if (inTurn && this.run.startsSteps) recorder.pinStart();
       const { entry, value } = await recorder.execute();
       checkArgumentsUnchanged(services, call, signature);
       recorder.close();

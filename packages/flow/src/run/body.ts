@@ -121,7 +121,9 @@ export class Body {
   async recordEnd(error: unknown): Promise<void> {
     if (this.#endRecorded) return;
     this.#endRecorded = true;
-    const { clock, secrets } = this.host;
+    const { clock, secrets, deliveries } = this.host;
+    // Replay drops a call that the journal does not know by then.
+    deliveries.goOn();
     await this.#run.writer.store({ type: "ended", error: encodeThrown(error, secrets.mask), at: clock.now() });
   }
 
