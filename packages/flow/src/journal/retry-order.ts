@@ -2,7 +2,7 @@ import type { Clock } from "../time/clock.js";
 import { Heap } from "../time/heap.js";
 import type { InheritedStep } from "./reuse.js";
 
-/** How long an outcome waits for a task that had come before it. That task may now be waiting for this one's branch. */
+/** How long, in real time, an outcome waits for a task that had come before it, and may now be waiting for it. */
 const PATIENCE = 2_000;
 const LAST = Number.MAX_VALUE;
 
@@ -34,7 +34,7 @@ export class RetryOrder {
   readonly #sleeps = new Set<Turn>();
   #known = 0;
   #handing = false;
-  #blockedSince: number | undefined;
+  #patience: NodeJS.Timeout | "over" | undefined;
   #cancelTimer: (() => void) | undefined;
 
   constructor(clock: Clock, onDue: () => void) {
@@ -78,7 +78,7 @@ export class RetryOrder {
       const turn = this.#take();
       if (!turn) return false;
       this.#known--;
-      this.#blockedSince = undefined;
+      this.#resetPatience();
       // One at a time, since each may lead to a call whose outcome came before the next one's.
       this.#handing = turn.earlier !== undefined;
       turn.record?.(() => {
@@ -91,6 +91,7 @@ export class RetryOrder {
 
   /** Records the outcomes of the tasks that have ended, in any order, since the run is about to leave. */
   flush(): void {
+    this.#resetPatience();
     for (let next = this.#line.pop(); next; next = this.#line.pop()) {
       if (!next.earlier?.result) next.record?.(() => {});
     }
@@ -99,23 +100,28 @@ export class RetryOrder {
   #take(): Turn | undefined {
     const now = this.#clock.now();
     for (const sleep of this.#sleeps) if (!this.#wouldOvertake(sleep, now) && this.#sleeps.delete(sleep)) return sleep;
-    let wakeAt = LAST;
     for (let first = this.#line.peek(); first && this.#known > this.#sleeps.size; first = this.#line.peek()) {
       if (!first.record) {
-        this.#blockedSince ??= now;
-        if (this.#blockedSince + PATIENCE > now) {
-          wakeAt = this.#blockedSince + PATIENCE;
-          break;
-        }
+        this.#patience ??= setTimeout(() => {
+          this.#patience = "over";
+          this.#onDue();
+        }, PATIENCE);
+        if (this.#patience !== "over") break;
         first.inLine = false;
       }
       this.#line.pop();
       if (this.#wouldOvertake(first, now)) this.#sleeps.add(first);
       else if (first.record) return first;
     }
+    let wakeAt = LAST;
     for (const { until = LAST } of this.#sleeps) wakeAt = Math.min(wakeAt, until);
     if (wakeAt < LAST) this.#cancelTimer = this.#clock.at(wakeAt, this.#onDue);
     return undefined;
+  }
+
+  #resetPatience(): void {
+    if (this.#patience !== "over") clearTimeout(this.#patience);
+    this.#patience = undefined;
   }
 
   #wouldOvertake({ earlier, until }: Turn, now: number): boolean {

@@ -93,6 +93,9 @@ export class EarlierRun<Step extends EarlierStep> {
       if (otherwise !== "any" && this.#isLaterRound(nearest, skipped)) continue;
       if (nearest === cause) return step;
       if (otherwise !== "none" && this.#taken.get(nearest ?? "")) passedOver ??= step;
+      // The cause had come before this step without leading to the call, so it was a side of a race that it now wins.
+      const from = this.#turned.has(cause) ? undefined : this.#bySlot.get(cause);
+      if (place === "same" && from && from.rank < step.rank && !alike.byCause.has(cause)) passedOver ??= step;
     }
     return passedOver ?? (otherwise === "any" ? alike.left.values().next().value : undefined);
   }
