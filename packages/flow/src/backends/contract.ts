@@ -186,6 +186,8 @@ export interface Claim {
   readonly at: number;
   /** The last owner died or lost its lease. */
   readonly crashed: boolean;
+  /** With `crashed`: the last owner was alive, and lost its lease because its event loop was blocked for too long. */
+  readonly stalled?: boolean | undefined;
   /** The run's mail count. */
   readonly mail: number;
   /** The whole journal, when the store has it at hand. */
@@ -205,6 +207,8 @@ export interface Worker {
   readonly cancellingConcurrency?: number | undefined;
   /** In milliseconds: how long the process may be silent before its runs go to others. The store renews it. */
   readonly lease: number;
+  /** In milliseconds: how long a store should keep the runs of a live process whose event loop is blocked. Default: `lease`. */
+  readonly longestBlock?: number | undefined;
   readonly schedules: readonly Schedule[];
   /** Resolves when the run needs its place no longer. It may go on owning the run, while that only waits. */
   activate(claim: Claim): Promise<void>;

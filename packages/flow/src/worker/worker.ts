@@ -15,6 +15,9 @@ const BRIEF_WAIT = 20;
 const LONG_WAIT = 30_000;
 const LONGEST_TIMER = 2 ** 31 - 1;
 
+/** For how many leases a process keeps its runs while its event loop is blocked. After that it counts as hung. */
+const BLOCKED_LEASES = 10;
+
 export interface WorkerSettings {
   readonly workflows: ReadonlyMap<string, BoundWorkflow>;
   readonly concurrency: number;
@@ -30,6 +33,7 @@ export class RunWorker implements Worker, Holder {
   readonly workflows: readonly string[];
   readonly concurrency: number;
   readonly lease: number;
+  readonly longestBlock: number;
   readonly schedules: readonly Schedule[];
   readonly services: Services;
   readonly contexts: AsyncContexts;
@@ -46,6 +50,7 @@ export class RunWorker implements Worker, Holder {
     this.workflows = [...settings.workflows.keys()];
     this.concurrency = settings.concurrency;
     this.lease = services.lease;
+    this.longestBlock = BLOCKED_LEASES * services.lease;
     this.schedules = settings.schedules;
     this.services = services;
     this.contexts = settings.contexts;
