@@ -109,9 +109,9 @@ export interface Inherited {
   result?: StoredResult | undefined;
 }
 
-export type StopReason = "cancel" | "timeout" | "crashes";
+export type StopReason = "cancel" | "timeout" | "crashes" | "stalls";
 
-/** A cancellation, the timeout or too many crashes reached the workflow here. */
+/** A cancellation, the timeout or too many crashes or stalls reached the workflow here. */
 export interface Stop {
   type: "stop";
   reason: StopReason;
@@ -144,8 +144,8 @@ export type Entry =
   | { type: "blocked"; error: Json; at: number }
   /** The workflow's body has failed, so that no later code may go on from steps that are being compensated. */
   | { type: "ended"; error: Json; at: number }
-  /** The run was taken up after its process died. */
-  | { type: "recovered"; at: number }
+  /** The run was taken up after its process died or, with `stalled`, after its event loop was blocked for too long. */
+  | { type: "recovered"; at: number; stalled?: true | undefined }
   /** After that it came to a wait, so it was not what killed the process. */
   | { type: "rested"; at: number };
 

@@ -42,6 +42,8 @@ export class History {
   deadline: number | undefined;
   /** Recoveries since the run last got anywhere. */
   recoveries = 0;
+  /** How many of those followed a blocked event loop. */
+  stalls = 0;
   /** The steps that each attempt called. */
   readonly #children = new Map<string, StepRecord[]>();
 
@@ -117,11 +119,11 @@ export class History {
         Object.assign(this.#recordOf(entry.step), { outcome: entry, position });
         if (isTopLevel(entry.step)) this.timeline.push({ entry, position });
         if (entry.type === "completed" && entry.undid !== undefined) this.#countUndone(entry.undid, 1);
-        this.recoveries = 0;
+        this.recoveries = this.stalls = 0;
         break;
       case "attempt":
         this.#recordOf(entry.step).failures.push(entry);
-        this.recoveries = 0;
+        this.recoveries = this.stalls = 0;
         break;
       case "dropped":
         this.#recordOf(entry.step).droppedAt = entry.at;
@@ -153,9 +155,10 @@ export class History {
         break;
       case "recovered":
         this.recoveries++;
+        if (entry.stalled) this.stalls++;
         break;
       case "rested":
-        this.recoveries = 0;
+        this.recoveries = this.stalls = 0;
         break;
       default:
         throw tooNew();

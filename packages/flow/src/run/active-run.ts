@@ -16,7 +16,7 @@ import type { AsyncContexts } from "./async-contexts.js";
 import { block } from "./blocking.js";
 import { Body } from "./body.js";
 import { type Concluding, conclude } from "./conclude.js";
-import { CrashCount, tooManyCrashes } from "./crashes.js";
+import { CrashCount, tooManyRecoveries } from "./crashes.js";
 import { Mailbox } from "./mailbox.js";
 import { ACTIONS, type Phase, type PhaseEvent } from "./phases.js";
 import { Place } from "./place.js";
@@ -135,7 +135,7 @@ export class ActiveRun implements ClaimedRun, Concluding, WriterListener {
       case "stop":
       case "timeOut":
         if (action === "stop") body.stop("cancel");
-        else if (this.#crashes?.guilty && !body.stopped) body.stop("crashes");
+        else if (this.#crashes?.guilty && !body.stopped) body.stop(this.#crashes.guilty);
         else body.timeOut();
         if (this.phase === "live") this.phase = "stopping";
         break;
@@ -234,15 +234,15 @@ export class ActiveRun implements ClaimedRun, Concluding, WriterListener {
     writer.position = history.length;
     writer.size = history.size;
     if (claim.state === "running") services.events.stateChanged(claim, "running", undefined);
-    this.#crashes = new CrashCount(history.recoveries + Number(claim.crashed));
+    this.#crashes = new CrashCount(history, claim);
     if (this.#crashes.hopeless) {
-      const error = encodeThrown(tooManyCrashes(false), services.secrets.mask);
+      const error = encodeThrown(tooManyRecoveries(this.#crashes.hopeless, false), services.secrets.mask);
       if (!(await this.finish("failed", { error }))) await this.finish("cancelled", { error });
       return;
     }
     if (claim.crashed) {
       await this.#crashes.admit(this.#holder.quarantine);
-      await writer.store({ type: "recovered", at: services.clock.now() });
+      await writer.store({ type: "recovered", at: services.clock.now(), stalled: claim.stalled || undefined });
     }
     if (claim.mail > 0 || this.#mailbox.reading) await this.#readMail();
     if (this.phase !== "loading") return;

@@ -9,7 +9,7 @@ import { encodeThrown } from "../values/encode.js";
 import type { BoundWorkflow, WorkflowDefinition } from "../workflow/definition.js";
 import { workflowTimeout } from "../workflow/plain-run.js";
 import { BODY_GRACE, WorkflowScope } from "../workflow/workflow-scope.js";
-import { tooManyCrashes } from "./crashes.js";
+import { tooManyRecoveries } from "./crashes.js";
 
 type Cleanup = Extract<Entry, { type: "cleanup" }>;
 
@@ -174,7 +174,7 @@ export class Body {
 
   #errorFor(reason: StopReason): Error {
     if (reason === "cancel") return cancellation();
-    return reason === "timeout" ? workflowTimeout(this.definition) : tooManyCrashes(true);
+    return reason === "timeout" ? workflowTimeout(this.definition) : tooManyRecoveries(reason, true);
   }
 }
 
