@@ -35,7 +35,9 @@ export class CrashCount {
     this.#counted = all > 0;
     this.#suspect = reached(LIMITS.quarantine, all - stalls, stalls) !== undefined;
     this.guilty = reached(LIMITS.guilty, all - stalls, stalls);
-    this.hopeless = reached(LIMITS.hopeless, all - stalls, stalls);
+    // Aborting a step starts the count again, so a handler that stalls would otherwise get four turns.
+    const stalledWhileUndoing = this.guilty === "stalls" && (history.stop !== undefined || history.ended);
+    this.hopeless = stalledWhileUndoing ? "stalls" : reached(LIMITS.hopeless, all - stalls, stalls);
   }
 
   /** Resolves when the run may go on. */
