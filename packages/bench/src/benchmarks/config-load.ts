@@ -58,7 +58,8 @@ function loads(load: () => Promise<{ config: object }>): Work {
   return {
     operations: LOADS,
     expected: LOADS * CONFIG.hidden_size,
-    runs: 15,
+    warmUps: 5,
+    runs: 10,
     async run() {
       let sum = 0;
       for (let done = 0; done < LOADS; done++) sum += Reflect.get((await load()).config, "hidden_size");

@@ -11,7 +11,8 @@ async function beside(count: number): Promise<Work> {
     operations: RUNS,
     expected: [RUNS, count],
     // Enough for the case with no backoffs to be as warm as the other.
-    runs: 7,
+    warmUps: 4,
+    runs: 3,
     run: () => inFlight(RUNS, 1, engine.runOther),
     observe: (completed) => [completed, engine.attempts()],
     close: engine.close,

@@ -13,7 +13,8 @@ async function calls(wrap: (body: Call) => Call): Promise<Work> {
   return {
     operations: CALLS,
     expected: CALLS,
-    runs: 7,
+    warmUps: 2,
+    runs: 5,
     async run() {
       let sum = 0;
       for (let n = 0; n < CALLS; n++) sum += await call(n);

@@ -7,10 +7,10 @@ async function until(run: Run, type: string): Promise<void> {
   for await (const event of run.events()) if (event.type === type) return;
 }
 
-async function throughQueue(workers: number, count: number, width: number): Promise<Work> {
+async function starts(count: number): Promise<Work> {
   const { client, addWorker, close } = await startCluster();
-  for (let n = 0; n < workers; n++) await addWorker("");
-  const run = (): Promise<number> => inFlight(count, width, async (n) => Number(await client.run("three", n)));
+  await addWorker("");
+  const run = (): Promise<number> => inFlight(count, 1, async (n) => Number(await client.run("three", n)));
   return { operations: count, expected: (3 * count * (count - 1)) / 2, runs: 2, run, close };
 }
 
@@ -33,20 +33,18 @@ async function takeover(): Promise<Work> {
   await until(hanging, "step.started");
   await addWorker("second");
   const run = (): Promise<unknown> => {
-    first.kill("SIGKILL");
+    void first.kill();
     return hanging.result();
   };
   return { operations: 1, expected: "taken over", run, close };
 }
 
 export default {
-  title: "a client and workers in processes of their own, on PostgreSQL",
+  title: "one run at a time, with a client and workers in processes of their own, on PostgreSQL",
   operation: "run",
   samples: 3,
   cases: {
-    "3 steps, 50 in flight, 1 worker": () => throughQueue(1, 1_000, 50),
-    "3 steps, 50 in flight, 3 workers": () => throughQueue(3, 1_000, 50),
-    "3 steps, start to result": () => throughQueue(1, 200, 1),
+    "3 steps, start to result": () => starts(200),
     "resume to result": () => resumes(200),
     "kill to result, 2 s lease": takeover,
   },

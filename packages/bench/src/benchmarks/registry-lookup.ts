@@ -23,7 +23,8 @@ function lookUps(classes: unknown[], get: (key: string, at: number) => unknown):
   return {
     operations: SIZE * PASSES,
     expected: SIZE * PASSES,
-    runs: 100,
+    warmUps: 50,
+    runs: 50,
     run() {
       let right = 0;
       for (let done = 0; done < PASSES; done++) right += pass();

@@ -28,7 +28,8 @@ async function pages(stored: number, where: "sqlite" | "postgres"): Promise<Work
   return {
     operations: 100,
     expected: 100 * 50,
-    runs: 5,
+    warmUps: 2,
+    runs: 3,
     run: () => inFlight(100, 1, page),
     close: () =>
       close()

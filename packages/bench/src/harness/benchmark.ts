@@ -7,14 +7,14 @@ export interface Benchmark {
   cases: Record<string, () => Work | Promise<Work>>;
   /**
    * `time` is in milliseconds, and `rate` in operations a second. `memory` is the bytes of heap that a run leaves held,
-   * and `peak memory` the most that are live during it. Default: `time`.
+   * and `peak memory` the most that are live during it. `count` is whatever the work has `reported`. Default: `time`.
    */
-  measures?: "time" | "rate" | "memory" | "peak memory";
+  measures?: "time" | "rate" | "memory" | "peak memory" | "count";
   /** The major versions of Node to measure on, one after the other. Default: the one that is running. */
   nodes?: number[];
   /** Default: none. */
   targets?: Target[];
-  /** Fresh processes for each case, of which the median counts. Default: 9. */
+  /** Fresh processes for each case. Its figure is the median of all their runs. Default: 9. */
   samples?: number;
 }
 
@@ -27,9 +27,11 @@ export interface Work {
   expected: unknown;
   /** Turns what `run` returned into what is compared, outside the timing. Default: it is compared as it is. */
   observe?(result: unknown): unknown;
-  /** The cost, for work that measures itself in a process of its own. Default: the harness measures `run`. */
+  /** The cost, for work that measures itself. Default: the harness measures `run`. */
   reported?(result: unknown): number;
-  /** Runs in one process, of which the fastest counts: for short work that the JIT must warm to. Default: 1. */
+  /** Runs before the others that are checked but do not count, for short work that the JIT must warm to. Default: 0. */
+  warmUps?: number;
+  /** Runs in one process, each of which counts. Default: 1. */
   runs?: number;
   /** Stops whatever the case started. */
   close?(): unknown;

@@ -15,13 +15,27 @@ test("a wrong result gives no figure", async () => {
   await expect(measure(url, sums)).rejects.toThrow(/"wrong" failed.*4 !== 5/s);
 });
 
-test("targets are judged on medians", () => {
-  const samples = new Map(Object.entries({ theirs: [[90], [1], [2]], ours: [[7, 8], [9, 3], [1], [5]] }));
+test("warm-up runs do not count, and every other run does", async () => {
+  const samples = await measure(url, { cases: { warmed: sums.cases.warmed }, samples: 1 });
+  expect(samples.get("warmed")).toEqual([[3, 4, 5]]);
+});
+
+test("targets are judged on the median of all runs", () => {
+  const samples = new Map(
+    Object.entries({
+      theirs: [[90], [1], [2]],
+      ours: [
+        [1, 8],
+        [9, 2, 4],
+        [3, 5],
+      ],
+    }),
+  );
   const judge = (target, measures) =>
     report({ title: "Sums", operation: "sum", measures, targets: [{ case: "ours", ...target }] }, samples);
   expect(judge({ relativeTo: "theirs", atMost: 2 })).toEqual({
     met: true,
-    text: expect.stringMatching(/ours +4 ms +1 ms to 7 ms +6 ms +2\.00x\n +met +ours: 2\.00x theirs/),
+    text: expect.stringMatching(/ours +4 ms +1 ms to 9 ms +3 ms +2\.00x\n +met +ours: 2\.00x theirs/),
   });
   expect(judge({ relativeTo: "theirs", atMost: 1.9 }).met).toBe(false);
   expect([0.5, 0.6].map((atLeast) => judge({ relativeTo: "theirs", atLeast }, "rate").met)).toEqual([true, false]);

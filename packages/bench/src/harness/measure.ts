@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import type { Benchmark } from "./benchmark.js";
 
-/** Milliseconds or bytes for one operation, by case, process and run. */
+/** Milliseconds, bytes or a count for one operation, by case, process and counted run. */
 export type Samples = Map<string, number[][]>;
 
 export async function measure(

@@ -3,18 +3,18 @@ import type { Samples } from "./measure.js";
 
 /** A benchmark's table and verdicts, and whether it met every target. */
 export function report(
-  { title, operation, measures, targets = [] }: Benchmark,
+  { title, operation, measures = "time", targets = [] }: Benchmark,
   samples: Samples,
 ): { text: string; met: boolean } {
-  const show = measures === "rate" ? perSecond : measures?.endsWith("memory") ? bytes : duration;
+  const show = { time: duration, rate: perSecond, memory: bytes, "peak memory": bytes, count: rounded }[measures];
   const figure = (cost: number): number => (measures === "rate" ? 1_000 / cost : cost);
-  const best = (name: string): number[] => (samples.get(name) ?? []).map((costs) => figure(Math.min(...costs)));
-  const medianOf = (name: string): number => median(best(name));
+  const figures = (name: string): number[] => (samples.get(name) ?? []).flat().map(figure);
+  const medianOf = (name: string): number => median(figures(name));
   const [baseline = ""] = samples.keys();
   const rows = [...samples].map(([name, processes]) => [
     name,
     show(medianOf(name)),
-    `${show(Math.min(...best(name)))} to ${show(Math.max(...best(name)))}`,
+    `${show(Math.min(...figures(name)))} to ${show(Math.max(...figures(name)))}`,
     show(median(processes.map(([first = Number.NaN]) => figure(first)))),
     ratio(medianOf(name) / medianOf(baseline)),
   ]);
@@ -44,7 +44,11 @@ function judge(
 }
 
 function perSecond(rate: number): string {
-  return `${Number(rate.toPrecision(3)).toLocaleString("en")}/s`;
+  return `${rounded(rate)}/s`;
+}
+
+function rounded(value: number): string {
+  return value.toLocaleString("en", { maximumSignificantDigits: 3 });
 }
 
 function bytes(count: number): string {

@@ -33,6 +33,7 @@ const { cases, measures } = await loadBenchmark(url);
 const work = await cases[name]?.();
 if (!work) throw new Error(`The case "${name}" returned no work.`);
 try {
+  for (let done = 0; done < (work.warmUps ?? 0); done++) await cost(work, measures);
   const costs: number[] = [];
   while (costs.length < (work.runs ?? 1)) costs.push(await cost(work, measures));
   await new Promise((sent) => process.send?.(costs, sent));

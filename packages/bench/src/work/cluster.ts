@@ -1,8 +1,7 @@
-import { type ChildProcess, fork } from "node:child_process";
-import { once } from "node:events";
 import { createEngine, type Engine, pause, task, workflow } from "@reg/flow";
 import { postgres } from "@reg/flow-postgres";
 import { startPostgres } from "reg-test-postgres";
+import { startWorker, type WorkerProcess } from "./worker-process.js";
 
 export const LEASE = 2_000;
 
@@ -18,7 +17,7 @@ export const workflows = [
 
 export interface Cluster {
   client: Engine;
-  addWorker(name: string): Promise<ChildProcess>;
+  addWorker(name: string): Promise<WorkerProcess>;
   close(): Promise<void>;
 }
 
@@ -27,17 +26,16 @@ export async function startCluster(): Promise<Cluster> {
   const server = await startPostgres();
   const url = await server.createDatabase();
   const client = await createEngine({ workflows, backend: postgres(url), worker: false });
-  const workers: ChildProcess[] = [];
+  const workers: WorkerProcess[] = [];
   return {
     client,
     async addWorker(name) {
-      const worker = fork(new URL("cluster-worker.js", import.meta.url), [url, name]);
+      const worker = await startWorker(new URL("cluster-worker.js", import.meta.url), [url, name]);
       workers.push(worker);
-      await once(worker, "message");
       return worker;
     },
     async close() {
-      for (const worker of workers) worker.kill("SIGKILL");
+      await Promise.all(workers.map((worker) => worker.kill()));
       await client.close();
       await server.stop();
     },

@@ -39,20 +39,22 @@ export async function durableWork(open: Open, { database, runs, steps, width }: 
   };
 }
 
-async function sum(steps: number, step: (n: number) => Promise<number>): Promise<number> {
+export async function sum(steps: number, step: (n: number) => Promise<number>): Promise<number> {
   let total = 0;
   for (let n = 0; n < steps; n++) total += await step(n);
   return total;
 }
 
-export const reg: Open = async (url) => {
+export async function openReg(url: string | undefined, worker: boolean): Promise<Contender> {
   const { createEngine, sqlite, task, workflow } = await import("@reg/flow");
   const step = task(async (_n: number) => 1, { name: "step" });
   const count = workflow((steps: number) => sum(steps, step), { name: "count" });
   const backend = url ? (await import("@reg/flow-postgres")).postgres(url) : sqlite("flow.db");
-  const engine = await createEngine({ workflows: [count], backend });
+  const engine = await createEngine({ workflows: [count], backend, worker });
   return { run: (steps) => engine.run(count, steps), close: () => engine.close() };
-};
+}
+
+export const reg: Open = (url) => openReg(url, true);
 
 export const dbos: Open = async (url) => {
   const { DBOS } = await import("@dbos-inc/dbos-sdk");
