@@ -1,13 +1,10 @@
-import { execFileSync } from "node:child_process";
 import { inspect } from "node:util";
 import { pause, sleep, task, workflow } from "@reg/flow";
 import pg from "pg";
-import { expect, it, onTestFinished, vi } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { delay, engineFor, rejection, until } from "../../flow/src/fixtures/harness.js";
-import { SharedConnection } from "./dispatch/shared-connection.js";
 import { query, usePostgres } from "./fixtures/server.js";
 import { postgres } from "./index.js";
-import { ClaimsTable } from "./sql/claims-table.js";
 import { Database } from "./sql/database.js";
 import { RunsTable } from "./sql/runs-table.js";
 
@@ -23,20 +20,12 @@ function poolFor(connectionString, max) {
   return pool;
 }
 
-/** Blocks meanwhile, so that the server's last words are still unread when it returns. */
-function endConnectionsUnseen(url) {
-  const script = `const client = new (require("pg").Client)(process.argv[1]);
-    client.connect().then(() => client.query(process.argv[2])).then(() => client.end())`;
-  const sql = `SELECT pg_terminate_backend(pid, 5000) FROM ${OURS}`;
-  execFileSync(process.execPath, ["-e", script, url, sql], { cwd: import.meta.dirname });
-}
-
 /** A database whose runs have no worker. */
 async function withRuns(ids) {
   const url = await server().createDatabase();
   const client = await open(url, { worker: false });
   for (const id of ids) await client.start(echo, 1, { id });
-  const database = new Database(new URL(url), "reg");
+  const database = new Database({ source: new URL(url), schema: "reg", statementTimeout: 10_000 });
   onTestFinished(() => database.close());
   return { url, database };
 }
@@ -108,18 +97,6 @@ it("keeps its lease while a task has used up the pool that they share", async ()
   expect(await (await engineFor([body], { backend: postgres(pool), lease: "1s" })).run(body)).toBe(4);
 });
 
-it("counts a lease from the server's start, for a worker that did not see the outage", async () => {
-  const { url, database } = await withRuns(["alive", "dead"]);
-  await query(
-    url,
-    `UPDATE reg.runs SET owner = id, wake_at = NULL;
-     INSERT INTO reg.workers VALUES
-       ('alive', now() - interval '2 hours', '1 hour', '{}', '{}'), ('dead', now() - interval '2 hours', '1 ms', '{}', '{}')`,
-  );
-  await new ClaimsTable(database, "newcomer").reap();
-  expect(await query(url, "SELECT id FROM reg.runs WHERE owner IS NULL")).toEqual([{ id: "dead" }]);
-});
-
 it("holds no run's row while it waits to watch another, which would deadlock with a commit", async () => {
   const ids = ["a", "b", "c"];
   const { url, database } = await withRuns(ids);
@@ -158,25 +135,4 @@ it("loses no wake-up when its connections are ended again and again", async () =
     await delay(30).then(() => query(url, `SELECT pg_terminate_backend(pid) FROM ${OURS}`));
   await Promise.all(runs.map((run, n) => until(() => run.resume("go", n))));
   expect(await results).toEqual(inputs);
-});
-
-it("closes the queue's listener without an uncaught error when the server has just ended it", async () => {
-  const url = await server().createDatabase();
-  const connection = new SharedConnection({ connectionString: url, application_name: "reg" });
-  const client = await connection.getListenClient();
-  const emit = vi.spyOn(client, "emit");
-  endConnectionsUnseen(url);
-  await connection.close();
-  expect(emit).toHaveBeenCalledWith("error", expect.objectContaining({ code: "57P01" }));
-  expect(emit.mock.results.filter(({ type }) => type === "throw")).toEqual([]);
-});
-
-it("fails a LISTEN whose answer arrives together with the end of its connection", async () => {
-  const url = await server().createDatabase();
-  const connection = new SharedConnection({ connectionString: url, application_name: "reg" });
-  onTestFinished(() => connection.close());
-  const listening = (await connection.getListenClient()).query("LISTEN jobs");
-  await new Promise(process.nextTick);
-  endConnectionsUnseen(url);
-  await expect(listening).rejects.toThrow("terminating connection");
 });

@@ -3,7 +3,7 @@ import { pause, sleep, task, workflow } from "@reg/flow";
 import pg from "pg";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { delay, engineFor, intercepted, logged, reaches, rejection, until } from "../../flow/src/fixtures/harness.js";
-import { query, usePostgres } from "./fixtures/server.js";
+import { query, startProxy, usePostgres } from "./fixtures/server.js";
 import { postgres } from "./index.js";
 
 const server = usePostgres();
@@ -100,7 +100,7 @@ it("keeps to its schemas, with a pool of the user's or options in the URL", asyn
   expect(rows.map(({ name }) => name)).toEqual(["other", "other_queue", "user", "user_queue"]);
 });
 
-it("shares commits, and opens at most 9 connections however many workflows and runs there are", async () => {
+it("shares commits, and opens at most 7 connections however many workflows and runs there are", async () => {
   const url = await server().createDatabase();
   let commits = 0;
   const many = Array.from({ length: 30 }, (_, n) =>
@@ -113,7 +113,7 @@ it("shares commits, and opens at most 9 connections however many workflows and r
   await Promise.all(Array.from({ length: 300 }, (_, n) => engine.run(many[n % 30])));
   const connections = () =>
     count(url, "pg_stat_activity WHERE application_name = 'reg' AND datname = current_database()");
-  expect(await connections()).toBeLessThanOrEqual(9);
+  expect(await connections()).toBeLessThanOrEqual(7);
   await until(async () => expect(await count(url, "reg_queue.job")).toBe(0));
   await engine.close();
   await until(async () => expect(await connections()).toBe(0));
@@ -135,17 +135,13 @@ it("finds a run whose job was lost, and keeps no job for a distant deadline", as
 
 it("hands back a run that it claimed without hearing the answer", async () => {
   const url = await server().createDatabase();
-  const pool = new pg.Pool({ connectionString: url });
-  onTestFinished(() => pool.end());
-  const send = pool.query.bind(pool);
-  let lose = true;
-  pool.query = async (statement) => {
-    const answer = await send(statement);
-    if (!lose || !statement.text.includes("write(")) return answer;
-    lose = false;
-    throw new Error("Connection terminated unexpectedly");
-  };
-  const engine = await engineFor([flow], { backend: postgres(pool), lease: "2s" });
+  const proxy = await startProxy(url);
+  onTestFinished(() => proxy.stop());
+  const engine = await engineFor([flow], { backend: postgres(proxy.url), lease: "1h" });
+  proxy.silenceNext(/batch_write/, "answer").then(async (link) => {
+    await until(async () => expect(await count(url, "reg.runs")).toBe(1));
+    link.cut();
+  });
   expect(await rejection(engine.start(flow, 1, { id: "a" }))).toMatchObject({ code: "STORE_UNAVAILABLE" });
   expect(await engine.run(flow, 1, { id: "a" })).toBe(3);
   await engine.close();

@@ -14,26 +14,38 @@ import {
   type Write,
   type WriteResult,
 } from "@reg/flow/backend";
+import { Silence } from "./connection/failures.js";
 import { Alarms } from "./dispatch/alarms.js";
 import { AwaitChecks } from "./dispatch/await-checks.js";
-import { Dispatcher } from "./dispatch/dispatcher.js";
+import { Dispatcher, type DispatcherParts } from "./dispatch/dispatcher.js";
+import { Jobs } from "./dispatch/jobs.js";
 import { Notifications } from "./notifications.js";
-import type { PostgresPool } from "./pool.js";
-import { Database } from "./sql/database.js";
+import { CLOSING_TIMEOUT, Database, type DatabaseSettings } from "./sql/database.js";
 import { migrate } from "./sql/migrate.js";
 import { type FollowUp, RunsTable } from "./sql/runs-table.js";
 
-export async function openStore(source: URL | PostgresPool, schema: string, context: StoreContext): Promise<Store> {
-  const database = new Database(source, schema);
+/** How long `stopWork` waits for statements that are under way, which delays the start of the engine's grace. */
+const STOP_PATIENCE = 500;
+
+export async function openStore(settings: DatabaseSettings, context: StoreContext): Promise<Store> {
+  const database = new Database(settings);
   try {
+    await database.checkSessions();
     await migrate(database, context.migrate !== false);
   } catch (error) {
     await database.close();
     throw error;
   }
-  return new PostgresStore(database, {
-    clock: context.clock,
-    onError: (error) => context.onError(database.explain(error)),
+  return new PostgresStore(database, context);
+}
+
+/** False if the time ran out first. */
+function within(time: number, work: Promise<unknown> | undefined): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, time, false);
+    Promise.resolve(work)
+      .then(() => resolve(true), reject)
+      .finally(() => clearTimeout(timer));
   });
 }
 
@@ -49,26 +61,33 @@ class PostgresStore implements Store {
   readonly #database: Database;
   readonly #context: StoreContext;
   readonly #runs: RunsTable;
-  readonly #alarms: Alarms;
-  readonly #checks: AwaitChecks;
+  readonly #parts: DispatcherParts;
   readonly #notifications: Notifications;
   #dispatcher: Dispatcher | undefined;
   #closing: Promise<void> | undefined;
+  #closed = false;
 
-  constructor(database: Database, context: StoreContext) {
+  constructor(database: Database, { clock, onError }: StoreContext) {
+    const context: StoreContext = {
+      clock,
+      onError: (error) => void (this.#closed || onError(database.direct.explain(error))),
+    };
+    const jobs = new Jobs(database);
+    const alarms = new Alarms(jobs, context);
     this.#database = database;
     this.#context = context;
     this.#runs = new RunsTable(database);
-    this.#alarms = new Alarms(database, context);
-    this.#checks = new AwaitChecks(database, this.#alarms, context);
+    this.#parts = { database, jobs, alarms, checks: new AwaitChecks(database, alarms, context), context };
     this.#notifications = new Notifications(database, this.#runs, context.onError);
   }
 
   async write(batch: readonly Write[]): Promise<WriteResult[]> {
     const dispatcher = this.#dispatcher;
-    const writes = batch.map((write) =>
-      write.op === "create" ? { ...write, fence: dispatcher?.offer(write.workflow) } : write,
-    );
+    const writes = batch.map((write) => {
+      if (write.op === "append") return write;
+      const fence = dispatcher?.offer(write.workflow);
+      return { ...write, fence, watched: fence === undefined ? this.#notifications.markForNewRun : undefined };
+    });
     const at = Date.now();
     let answers: Awaited<ReturnType<RunsTable["write"]>> = [];
     try {
@@ -81,10 +100,13 @@ class PostgresStore implements Store {
         if (write.op === "append") {
           const left = result === "ok" && (write.release !== undefined || isFinal(write.state ?? "running"));
           if (left || result === "fenced") dispatcher?.disown(write.id, write.fence);
-        } else if (write.fence !== undefined) {
+        } else if (write.fence === undefined) {
+          if (result === "ok") this.#notifications.onCreated(write.id, write.watched);
+        } else {
           const { id, uid, workflow, entries, fence } = write;
           const claim: Claim = { id, uid, workflow, entries, fence, at, state: "running", crashed: false, mail: 0 };
           dispatcher?.settle(fence, result === "ok" ? claim : undefined);
+          if (result === undefined) dispatcher?.reconcileSoon();
         }
       });
     }
@@ -127,21 +149,15 @@ class PostgresStore implements Store {
   }
 
   async work(worker: Worker): Promise<void> {
-    const dispatcher = new Dispatcher(
-      this.#database,
-      this.#notifications,
-      worker,
-      this.#alarms,
-      this.#checks,
-      this.#context,
-    );
+    const dispatcher = new Dispatcher(this.#parts, worker);
     this.#dispatcher = dispatcher;
     await this.#notifications.hearAsOwner(dispatcher);
-    await dispatcher.start().catch((error) => Promise.reject(this.#database.explain(error)));
+    await dispatcher.start();
   }
 
   async stopWork(): Promise<void> {
-    await this.#dispatcher?.stop();
+    this.#database.beginClosing();
+    await within(STOP_PATIENCE, this.#dispatcher?.stop());
   }
 
   close(): Promise<void> {
@@ -150,15 +166,24 @@ class PostgresStore implements Store {
   }
 
   #followUp(commit: FollowUp | undefined): void {
-    this.#alarms.setSoon(commit?.due);
-    if (commit?.checks) this.#checks.soon();
+    this.#parts.alarms.setFor(commit?.due);
+    if (commit?.checks) this.#parts.checks.soon();
   }
 
   async #close(): Promise<void> {
+    this.#database.beginClosing();
+    this.#notifications.close();
     // Runs that cannot be handed back go to other workers when the lease runs out.
-    await this.#dispatcher?.close().catch(this.#context.onError);
-    await this.#checks.finish();
-    await Promise.all([this.#alarms.close(), this.#notifications.close()]);
+    if (!(await within(2 * CLOSING_TIMEOUT, this.#finish()))) {
+      this.#context.onError(new Silence("The engine closed without waiting for it."));
+    }
+    this.#closed = true;
     await this.#database.close();
+  }
+
+  async #finish(): Promise<void> {
+    await this.#dispatcher?.close().catch(this.#context.onError);
+    await this.#parts.checks.finish();
+    await this.#parts.alarms.finish();
   }
 }

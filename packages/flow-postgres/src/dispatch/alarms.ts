@@ -1,65 +1,66 @@
 import type { StoreContext } from "@reg/flow/backend";
-import type { Database } from "../sql/database.js";
 import type { Due } from "../sql/runs-table.js";
-import type { Queues } from "./queues.js";
+import { AT_ONCE, type Job, type Jobs } from "./jobs.js";
 
-/** A later wake-up gets its job from the sweep, so that a run that is resumed early leaves no job behind for months. */
+/** A later time gets its job when a worker sees it come near, so that a run that is resumed early leaves none behind. */
 const HORIZON = 60_000;
 
-/** Cancelling runs have a queue of their own, which a worker reads even when it has no place for other runs. */
-export function runQueue(workflow: string, cancelling: boolean): string {
+/** Cancelling runs have a topic of their own, which a worker attends to even when it has no place for other runs. */
+export function topicOf({ workflow, cancelling }: Pick<Due, "workflow" | "cancelling">): string {
   return `${cancelling ? "cancellations" : "runs"} ${workflow}`;
 }
 
-/** Turns due runs into jobs. BullMQ is loaded for the first, so a client that only looks never pays for it. */
+/**
+ * Adds the jobs that wake workers. A topic needs only one for its earliest time, since the worker that takes it finds
+ * the next time in the journal. Nothing waits for a job, and a worker's survey makes up for one that is lost.
+ */
 export class Alarms {
-  readonly #database: Database;
+  readonly #jobs: Jobs;
   readonly #context: StoreContext;
-  #queues: Promise<Queues> | undefined;
-  #waiting: Due[] = [];
+  /** By topic, the time of the last delayed job that was added here. */
+  readonly #delayed = new Map<string, number>();
+  readonly #waiting = new Map<string, Job>();
   #adding: Promise<void> | undefined;
 
-  constructor(database: Database, context: StoreContext) {
-    this.#database = database;
+  constructor(jobs: Jobs, context: StoreContext) {
+    this.#jobs = jobs;
     this.#context = context;
   }
 
-  queues(): Promise<Queues> {
-    this.#queues ??= import("./queues.js").then(({ Queues }) => new Queues(this.#database, this.#context.onError));
-    return this.#queues;
+  setFor(run: Due | null | undefined): void {
+    if (run) this.set(topicOf(run), run.wakeAt);
   }
 
-  async set(runs: readonly Due[]): Promise<void> {
-    const queues = await this.queues();
+  set(topic: string, time: number): void {
     const now = this.#context.clock.now();
-    const jobs = runs.map(({ n, ticket, workflow, wakeAt, cancelling }) => {
-      const delay = Math.max(0, wakeAt - now);
-      return {
-        queue: runQueue(workflow, cancelling),
-        id: `${n}-${ticket}`,
-        data: { n, ticket },
-        delay,
-        first: wakeAt === 0,
-      };
-    });
-    await queues.add(jobs).catch((error) => Promise.reject(this.#database.explain(error)));
-  }
-
-  /** The run is safe in the journal already, so nothing waits for this, and the sweep makes up for a failure. */
-  setSoon(run: Due | null | undefined): void {
-    if (!run || run.wakeAt > this.#context.clock.now() + HORIZON) return;
-    this.#waiting.push(run);
+    const at = time <= now ? AT_ONCE : Math.ceil(time);
+    if (at !== AT_ONCE) {
+      const coming = this.#delayed.get(topic) ?? 0;
+      if (at > now + HORIZON || (now < coming && coming <= at)) return;
+      this.#delayed.set(topic, at);
+    }
+    this.#waiting.set(`${at === AT_ONCE} ${topic}`, { topic, at });
     this.#adding ??= this.#addWaiting();
   }
 
-  async close(): Promise<void> {
+  async finish(): Promise<void> {
     await this.#adding;
-    await (await this.#queues)?.close();
   }
 
   async #addWaiting(): Promise<void> {
+    // The runs of one commit share their jobs.
     await undefined;
-    while (this.#waiting.length > 0) await this.set(this.#waiting.splice(0)).catch(this.#context.onError);
+    const { clock, onError } = this.#context;
+    try {
+      for (const [key, job] of this.#waiting) {
+        this.#waiting.delete(key);
+        await this.#jobs.add(job, clock.now());
+      }
+    } catch (error) {
+      this.#waiting.clear();
+      this.#delayed.clear();
+      onError(error);
+    }
     this.#adding = undefined;
   }
 }

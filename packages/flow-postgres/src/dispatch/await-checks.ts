@@ -3,7 +3,7 @@ import { AwaitsTable } from "../sql/awaits-table.js";
 import type { Database } from "../sql/database.js";
 import type { Alarms } from "./alarms.js";
 
-/** Wakes the runs whose awaited runs have ended. The checks are stored, so a worker's sweep makes up for a failure. */
+/** Wakes the runs whose awaited runs have ended. The checks are stored, so a worker's survey makes up for a failure. */
 export class AwaitChecks {
   readonly #table: AwaitsTable;
   readonly #alarms: Alarms;
@@ -30,7 +30,7 @@ export class AwaitChecks {
     const { clock, onError } = this.#context;
     while (this.#wanted) {
       this.#wanted = false;
-      await this.#table.check(clock, (run) => this.#alarms.setSoon(run)).catch(onError);
+      await this.#table.check(clock, (run) => this.#alarms.setFor(run)).catch(onError);
     }
     this.#checking = undefined;
   }

@@ -1,6 +1,6 @@
 /** Does a chore at an interval, never twice at once, and goes on after a failure. */
 export class Repeater {
-  readonly #interval: number;
+  readonly #interval: () => number;
   readonly #chore: () => Promise<void>;
   readonly #onError: (error: unknown) => void;
   #timer: NodeJS.Timeout | undefined;
@@ -8,8 +8,8 @@ export class Repeater {
   #again = false;
   #stopped = false;
 
-  constructor(interval: number, chore: () => Promise<void>, onError: (error: unknown) => void) {
-    this.#interval = Math.min(interval, 2 ** 31 - 1);
+  constructor(interval: () => number, chore: () => Promise<void>, onError: (error: unknown) => void) {
+    this.#interval = interval;
     this.#chore = chore;
     this.#onError = onError;
   }
@@ -21,6 +21,14 @@ export class Repeater {
     else if (!this.#stopped) this.#running = this.#round();
   }
 
+  /** Does it after the interval. */
+  later(): void {
+    clearTimeout(this.#timer);
+    const wait = this.#again ? 0 : Math.min(this.#interval(), 2 ** 31 - 1);
+    this.#again = false;
+    if (!this.#stopped) this.#timer = setTimeout(() => this.now(), wait);
+  }
+
   async stop(): Promise<void> {
     this.#stopped = true;
     clearTimeout(this.#timer);
@@ -28,9 +36,8 @@ export class Repeater {
   }
 
   async #round(): Promise<void> {
-    await this.#chore().catch(this.#onError);
+    await this.#chore().catch((error) => this.#stopped || this.#onError(error));
     this.#running = undefined;
-    if (!this.#stopped) this.#timer = setTimeout(() => this.now(), this.#again ? 0 : this.#interval);
-    this.#again = false;
+    this.later();
   }
 }

@@ -1,58 +1,72 @@
-import type { Clock, Schedule, Worker } from "@reg/flow/backend";
+import type { Schedule, StoreContext, Worker } from "@reg/flow/backend";
 import type { SchedulesTable } from "../sql/schedules-table.js";
+import type { AlarmListener } from "./alarm-listener.js";
 import type { Alarms } from "./alarms.js";
 import { Repeater } from "./repeater.js";
 
-/** How often to make sure that each schedule's next tick has a job. */
-const TICK_CHECK = 60_000;
+/** Less than the horizon of alarms, so that each tick has its job in time. */
+const LONGEST_INTERVAL = 30_000;
 
-const queueOf = ({ key }: Schedule): string => `ticks ${key}`;
+const topicOf = ({ key }: Schedule): string => `ticks ${key}`;
 
-/** Fires one worker's schedules, each tick by a delayed job, and notices those that no worker has any more. */
+/**
+ * Fires one worker's schedules, and notices those that no worker has any more. A delayed job says when to look. It
+ * also looks once a lease, for a tick whose worker died with the job.
+ */
 export class Ticks {
   readonly #table: SchedulesTable;
   readonly #worker: Worker;
   readonly #alarms: Alarms;
-  readonly #clock: Clock;
-  readonly #chores: Repeater[];
+  readonly #context: StoreContext;
+  readonly #chore: Repeater;
+  readonly #fired = new Map<Schedule, number>();
+  #stopped = false;
 
-  constructor(table: SchedulesTable, worker: Worker, alarms: Alarms, clock: Clock, onError: (error: unknown) => void) {
+  constructor(table: SchedulesTable, worker: Worker, alarms: Alarms, context: StoreContext) {
     this.#table = table;
     this.#worker = worker;
     this.#alarms = alarms;
-    this.#clock = clock;
-    this.#chores = [
-      new Repeater(worker.lease, () => this.dropAbandoned(), onError),
-      ...worker.schedules.map((schedule) => new Repeater(TICK_CHECK, () => this.#awaitTick(schedule), onError)),
-    ];
+    this.#context = context;
+    const look = (): Promise<void> => this.#fireDue().then(() => this.dropAbandoned());
+    this.#chore = new Repeater(() => Math.min(worker.lease, LONGEST_INTERVAL), look, context.onError);
   }
 
-  async start(): Promise<void> {
-    const { schedules, lease } = this.#worker;
-    const queues = await this.#alarms.queues();
+  async start(listener: AlarmListener): Promise<void> {
+    const { schedules } = this.#worker;
     for (const schedule of schedules) {
       await this.#table.dropIfAbandoned(schedule);
-      // Before any job is taken, so that one which is left from before the schedule was dropped comes too late.
-      await this.#awaitTick(schedule);
-      const take = ({ tick }: { tick: number }): Promise<void> =>
-        schedule.fire(tick).then(() => this.#awaitTick(schedule));
-      queues.consume(queueOf(schedule), lease, { ready: async () => {}, take });
+      listener.subscribe(topicOf(schedule), { hesitation: () => 0, onAlarm: () => this.#chore.now() });
     }
-    for (const chore of this.#chores) chore.now();
+    await this.#lastFirings();
+    this.#chore.now();
   }
 
-  async stop(): Promise<void> {
-    await Promise.all(this.#chores.map((chore) => chore.stop()));
+  stop(): Promise<void> {
+    this.#stopped = true;
+    return this.#chore.stop();
   }
 
   dropAbandoned(): Promise<void> {
     return this.#table.dropAbandoned(this.#worker.workflows, this.#worker.schedules);
   }
 
-  async #awaitTick(schedule: Schedule): Promise<void> {
-    const tick = schedule.next(await this.#table.lastFiring(schedule, this.#clock.now()));
-    if (tick === undefined) return;
-    const delay = Math.max(0, tick - this.#clock.now());
-    await (await this.#alarms.queues()).add([{ queue: queueOf(schedule), id: `tick-${tick}`, data: { tick }, delay }]);
+  async #lastFirings(): Promise<Map<Schedule, number>> {
+    const { schedules } = this.#worker;
+    return schedules.length > 0 ? this.#table.lastFirings(schedules, this.#context.clock.now()) : new Map();
+  }
+
+  async #fireDue(): Promise<void> {
+    const { clock, onError } = this.#context;
+    const fire = async ([schedule, last]: [Schedule, number]): Promise<void> => {
+      const tick = schedule.next(last);
+      if (tick === undefined || this.#stopped) return;
+      if (tick > clock.now()) return this.#alarms.set(topicOf(schedule), tick);
+      await schedule.fire(tick);
+      // To set the next alarm. A tick that firing has not used up waits for the next look.
+      if (this.#fired.get(schedule) !== tick) this.#chore.now();
+      this.#fired.set(schedule, tick);
+    };
+    // One schedule that fails holds up no other.
+    await Promise.all([...(await this.#lastFirings())].map((entry) => fire(entry).catch(onError)));
   }
 }

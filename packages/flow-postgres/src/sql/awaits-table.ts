@@ -22,9 +22,9 @@ export class AwaitsTable {
   async check(clock: Clock, onDue: (run: Due) => void): Promise<void> {
     for (let after = 0; ; ) {
       const checks = await this.#database.query<Check>(
-        `SELECT n::float8, waiter::float8, ARRAY (
-           SELECT run::float8 FROM $schema.awaits WHERE fresh AND waiter = c.waiter
-         ) AS unflagged FROM $schema.await_checks c WHERE n > $1 ORDER BY c.n LIMIT ${CHECK_BATCH}`,
+        `SELECT n::float8, waiter::float8, to_json(ARRAY (
+           SELECT run FROM $schema.awaits WHERE fresh AND waiter = c.waiter
+         )) AS unflagged FROM $schema.await_checks c WHERE n > $1 ORDER BY c.n LIMIT ${CHECK_BATCH}`,
         after,
       );
       if (checks.length === 0) return;

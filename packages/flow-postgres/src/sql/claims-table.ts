@@ -1,12 +1,38 @@
-import type { Claim, Worker } from "@reg/flow/backend";
+import type { Claim } from "@reg/flow/backend";
 import type { Database } from "./database.js";
 import type { Due } from "./runs-table.js";
+import { HAS_LOST_LEASE } from "./workers-table.js";
 
-const SWEEP_BATCH = 500;
-/** How long a job may go unanswered before the sweep adds it again, in case it was lost. */
-const SWEEP_AGAIN = 60_000;
+export interface ClaimRequest {
+  readonly workflows: readonly string[];
+  readonly cancelling: boolean;
+  readonly limit: number;
+  /** Take only an even share of the due runs, if there are other workers. */
+  readonly share: boolean;
+  /** The first claim's. The others count on from it. */
+  readonly fence: number;
+}
 
-/** One worker's SQL for leases, claims and the sweep. Leases go by the server's clock, so machines need not agree. */
+export interface Claimed {
+  readonly claims: readonly Claim[];
+  /** The first run that is left in line, of each workflow that has one. */
+  readonly next: readonly Due[];
+  /** How many live workers have these workflows. They are counted only for `share`. */
+  readonly workers: number;
+  /** The share was less than the limit. */
+  readonly shared: boolean;
+}
+
+/** What a worker should attend to. */
+export interface Survey {
+  /** Some run's owner has not renewed its lease in time. */
+  readonly lapsed: boolean;
+  readonly checks: boolean;
+  /** The first run in line, of each workflow and kind that has one. */
+  readonly next: readonly Due[];
+}
+
+/** One worker's SQL for taking runs and giving them up. */
 export class ClaimsTable {
   readonly #database: Database;
   readonly #owner: string;
@@ -16,43 +42,45 @@ export class ClaimsTable {
     this.#owner = owner;
   }
 
-  async renew({ lease, workflows, schedules }: Worker, connection: Pick<Database, "query">): Promise<void> {
-    await connection.query(
-      `INSERT INTO $schema.workers VALUES ($1, now(), $2 * interval '1 millisecond', $3, $4)
-       ON CONFLICT (id) DO UPDATE SET renewed_at = now()`,
-      this.#owner,
-      lease,
-      workflows,
-      schedules.map(({ key }) => key),
+  /** Claims the runs that have been due the longest. */
+  async claim({ workflows, cancelling, limit, share, fence }: ClaimRequest, now: number): Promise<Claimed> {
+    const at = Date.now();
+    const [row] = await this.#database.prepared<{ answer: Claimed }>(
+      "CALL $schema.claim_runs($1, $2, $3, $4, $5, $6, $7, $8)",
+      ...[workflows, cancelling, limit, share, this.#owner, fence, now, this.#database.schema],
     );
+    const answer = row?.answer as Claimed;
+    return { ...answer, claims: answer.claims.map((claim) => ({ ...claim, entries: claim.entries ?? undefined, at })) };
   }
 
-  /** Undefined when the job is stale. */
-  async claim({ n, ticket }: Pick<Due, "n" | "ticket">, fence: number, now: number): Promise<Claim | undefined> {
-    const at = Date.now();
-    const [row] = await this.#database.prepared<{ claim: Omit<Claim, "fence" | "at"> | null }>(
-      "SELECT $schema.claim_run($1, $2, $3, $4, $5, $6) AS claim",
-      ...[n, ticket, this.#owner, fence, now, this.#database.schema],
-    );
-    return row?.claim ? { ...row.claim, fence, at } : undefined;
+  /** It only reads, so that an idle worker writes nothing but its lease. */
+  async survey(workflows: readonly string[]): Promise<Survey> {
+    const [row] = await this.#database.prepared<Survey>("SELECT * FROM $schema.survey($1)", workflows);
+    return row as Survey;
   }
 
   owned(): Promise<{ id: string; fence: number; mail: number }[]> {
     return this.#database.query("SELECT id, fence::float8, mail FROM $schema.runs WHERE owner = $1", this.#owner);
   }
 
-  /** Gives up this worker's claims: those with these fences, or all. */
-  handBack(fences?: readonly number[]): Promise<Due[]> {
-    const mine = "owner = $2 AND ($3::bigint[] IS NULL OR fence = ANY ($3)) FOR NO KEY UPDATE";
-    return this.#makeDue("end_claim(n, false, $1)", mine, this.#database.schema, this.#owner, fences ?? null);
+  /** Gives up all of this worker's claims. */
+  handBack(): Promise<Due[]> {
+    const mine = "owner = $2 FOR NO KEY UPDATE";
+    return this.#makeDue("end_claim(n, false, false, $1)", mine, this.#database.schema, this.#owner);
   }
 
-  /** Takes runs from workers whose lease has run out. None could be renewed while the server was down. */
+  /** Undoes claims that never reached the engine. */
+  undo(fences: readonly number[]): Promise<Due[]> {
+    const unheard = "owner = $2 AND fence = ANY ($3) FOR NO KEY UPDATE";
+    return this.#makeDue("end_claim(n, NULL, NULL, $1)", unheard, this.#database.schema, this.#owner, fences);
+  }
+
+  /** Takes runs from workers that have lost their lease. */
   reap(): Promise<Due[]> {
-    const orphaned = `owner IS NOT NULL AND owner NOT IN (
-      SELECT id FROM $schema.workers WHERE greatest(renewed_at, pg_postmaster_start_time()) + lease > now()
-    ) FOR NO KEY UPDATE SKIP LOCKED`;
-    return this.#makeDue("end_claim(n, true, $1)", orphaned, this.#database.schema);
+    const orphaned = `owner IS NOT NULL AND owner NOT IN (SELECT id FROM $schema.workers w WHERE NOT ${HAS_LOST_LEASE})
+      FOR NO KEY UPDATE SKIP LOCKED`;
+    const stalled = "EXISTS (SELECT FROM $schema.workers WHERE id = owner AND stalled)";
+    return this.#makeDue(`end_claim(n, true, ${stalled}, $1)`, orphaned, this.#database.schema);
   }
 
   /** Makes the runs due that other code may have been unable to go on with. */
@@ -62,38 +90,10 @@ export class ClaimsTable {
     return this.#makeDue("set_due(n, $1)", stuck, now, workflows);
   }
 
-  /** Runs that are due, or soon will be, and may have no job. */
-  unswept(workflows: readonly string[], now: number): Promise<Due[]> {
-    return this.#database.query(
-      `SELECT r.* FROM unnest($1::text[]) wanted, LATERAL (
-         SELECT n::float8, ticket, workflow, wake_at::float8 AS "wakeAt", state = 'cancelling' AS cancelling FROM $schema.runs
-         WHERE workflow = wanted AND check_job_at <= $2 ORDER BY check_job_at LIMIT ${SWEEP_BATCH}
-       ) r`,
-      workflows,
-      now,
-    );
-  }
-
-  async markSwept(runs: readonly Due[], now: number): Promise<void> {
-    await this.#database.query(
-      `UPDATE $schema.runs SET check_job_at = greatest(wake_at, $3) + ${SWEEP_AGAIN} WHERE n = ANY (ARRAY (
-         SELECT n FROM $schema.runs JOIN unnest($1::bigint[], $2::integer[]) swept (n, ticket) USING (n, ticket)
-         WHERE wake_at IS NOT NULL FOR NO KEY UPDATE OF runs SKIP LOCKED
-       ))`,
-      runs.map(({ n }) => n),
-      runs.map(({ ticket }) => ticket),
-      now,
-    );
-  }
-
-  /** Also clears away workers that died long ago. */
-  async resign(): Promise<void> {
-    const sql = "DELETE FROM $schema.workers WHERE id = $1 OR renewed_at + lease < now() - interval '1 day'";
-    await this.#database.query(sql, this.#owner);
-  }
-
+  /** Gives one row for each workflow and kind, so that the answer is small however many runs there are. */
   async #makeDue(call: string, condition: string, ...values: unknown[]): Promise<Due[]> {
-    const sql = `SELECT $schema.${call} AS due FROM unnest(ARRAY (SELECT n FROM $schema.runs WHERE ${condition})) n`;
+    const sql = `WITH locked AS MATERIALIZED (SELECT n, owner FROM $schema.runs WHERE ${condition})
+      SELECT DISTINCT $schema.${call} AS due FROM locked`;
     return (await this.#database.query<{ due: Due }>(sql, ...values)).map(({ due }) => due);
   }
 }

@@ -1,44 +1,68 @@
 import { hash } from "node:crypto";
-import { RegError } from "@reg/core";
-import pg from "pg";
+import type pg from "pg";
+import { Connections } from "../connection/connections.js";
+import { Endpoint } from "../connection/endpoint.js";
+import { checkSessions } from "../connection/pooler.js";
+import { Session, type SessionListener } from "../connection/session.js";
+import type { Send, Statement } from "../connection/statement.js";
+import { Watchdog } from "../connection/watchdog.js";
 import type { PostgresPool } from "../pool.js";
 
-const POOL_SIZE = 4;
-const DEFAULTS = {
-  application_name: "reg",
-  connectionTimeoutMillis: 10_000,
-  keepAlive: true,
-  // The system's default is two hours, for which a connection that only listens would not know that it is dead.
-  keepAliveInitialDelayMillis: 10_000,
-};
-/** The SQL orders writers by row locks. Under a stricter default they would fail where they should wait. */
-const ISOLATION = "-c default_transaction_isolation=read\\ committed";
-/** A deadlock and a serialization failure: the statement did nothing, and is simply sent again. */
-const CONFLICTS = ["40P01", "40001"];
+export interface DatabaseSettings {
+  readonly source: URL | PostgresPool;
+  readonly directUrl?: URL | undefined;
+  readonly schema: string;
+  /** In milliseconds. */
+  readonly statementTimeout: number;
+}
 
-/** The pool, the schema, and errors that name the cause and never the password. */
+const POOL_SIZE = 4;
+/** The SQL orders writers by row locks. Under a stricter default they would fail where they should wait. */
+const READ_COMMITTED = "SET default_transaction_isolation = 'read committed'";
+/** For leases and jobs. One that a crash of the server loses is made up for, so it need not wait for the disk. */
+export const UNSYNCED_WRITES: string = `${READ_COMMITTED}; SET synchronous_commit = off`;
+/** The deadline of a statement once the engine has begun to close. */
+export const CLOSING_TIMEOUT = 3_000;
+
+/** The store's way to its schema: a pool for the journal, and direct connections for whatever needs a session. */
 export class Database {
   readonly schema: string;
-  /** For the connections that are not the pool's. */
-  readonly config: pg.PoolConfig;
-  readonly pool: pg.Pool;
-  readonly #ownsPool: boolean;
-  readonly #where: string;
-  readonly #statements = new Map<string, pg.QueryConfig>();
+  readonly statementTimeout: number;
+  readonly direct: Endpoint;
+  readonly #pooled: Endpoint;
+  readonly #journal: Connections;
+  readonly #pools: Connections[];
+  readonly #statements = new Map<string, Statement>();
 
-  constructor(source: URL | PostgresPool, schema: string) {
+  constructor({ source, directUrl, schema, statementTimeout }: DatabaseSettings) {
+    const watchdog = new Watchdog(statementTimeout);
     this.schema = schema;
-    this.config = configOf(source);
-    this.#where = describe(this.config);
-    this.#ownsPool = source instanceof URL;
-    this.pool = this.#ownsPool ? new pg.Pool({ ...this.config, max: POOL_SIZE }) : (source as unknown as pg.Pool);
-    // An idle connection that breaks is replaced. With no listener it would end the process.
-    this.pool.on("error", ignore);
+    this.statementTimeout = statementTimeout;
+    this.#pooled = new Endpoint(source, schema, watchdog);
+    this.direct = directUrl ? new Endpoint(directUrl, schema, watchdog) : this.#pooled;
+    const own = source instanceof URL;
+    const pool = own ? { max: POOL_SIZE, timeout: statementTimeout } : (source as unknown as pg.Pool);
+    this.#journal = new Connections(this.#pooled, pool, own && !directUrl ? READ_COMMITTED : undefined);
+    this.#pools = [this.#journal];
   }
 
-  /** One statement, and so one transaction that no stalled process can hold open. `$schema` stands for the schema. */
+  /** Then the journal's connections may have another session for each transaction, and keep nothing between them. */
+  get #hasDirectUrl(): boolean {
+    return this.direct !== this.#pooled;
+  }
+
+  checkSessions(): Promise<void> {
+    return checkSessions(this.#journal, this.direct, this.#hasDirectUrl);
+  }
+
+  /** `$schema` stands for the schema. */
   query<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
-    return this.#send({ text: this.qualify(sql) }, values);
+    return this.#journal.send({ text: this.qualify(sql), values });
+  }
+
+  /** The same for a statement whose work grows with the runs that it deletes, which gets ten times as long. */
+  slowQuery<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
+    return this.#journal.send({ text: this.qualify(sql), values, extra: 9 * this.statementTimeout });
   }
 
   /** The same for a statement on the path of every run, which each connection then parses and plans only once. */
@@ -46,35 +70,47 @@ export class Database {
     let statement = this.#statements.get(sql);
     if (!statement) {
       const text = this.qualify(sql);
-      statement = { text, name: `reg ${hash("sha256", text).slice(0, 16)}` };
+      statement = { text, name: this.#hasDirectUrl ? undefined : `reg ${hash("sha256", text).slice(0, 16)}` };
       this.#statements.set(sql, statement);
     }
-    return this.#send(statement, values);
+    return this.#journal.send({ text: statement.text, name: statement.name, values });
   }
 
   /** Runs a statement for each item, in one commit. The server ends it if this process stalls half-way. */
-  async together<Row, Item>(sql: string, items: readonly Item[], valuesOf: (item: Item) => unknown[]): Promise<Row[]> {
-    return this.withClient(async (client) => {
+  together<Row, Item>(sql: string, items: readonly Item[], valuesOf: (item: Item) => unknown[]): Promise<Row[]> {
+    return this.#journal.lend(async (send) => {
       const rows: Row[] = [];
-      await client.query("BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'");
-      for (const item of items) rows.push(...(await client.query(this.qualify(sql), valuesOf(item))).rows);
-      await client.query("COMMIT");
+      await send({
+        text: "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '30s'",
+      });
+      for (const item of items) rows.push(...(await send<Row>({ text: this.qualify(sql), values: valuesOf(item) })));
+      await send({ text: "COMMIT", extra: 9 * this.statementTimeout });
       return rows;
     });
   }
 
-  /** After a failure the connection is ended, which also rolls back and frees its locks. */
-  async withClient<Result>(work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
-    const client = await this.pool.connect().catch((error) => Promise.reject(this.explain(error)));
-    client.on("error", ignore);
-    try {
-      const result = await work(client);
-      client.off("error", ignore).release();
-      return result;
-    } catch (error) {
-      client.release(true);
-      throw this.explain(error);
-    }
+  /** Lends a connection that keeps its session. It is the pool's if it can be, since that may have set a role. */
+  async withSession<Result>(work: (send: Send) => Promise<Result>): Promise<Result> {
+    if (!this.#hasDirectUrl) return this.#journal.lend(work);
+    const pool = new Connections(this.direct, { max: 1, timeout: this.statementTimeout });
+    return pool.lend(work).finally(() => pool.close());
+  }
+
+  /** A direct connection that stays open until it is ended. */
+  session(setUp: string | undefined, listener?: SessionListener): Session {
+    return new Session(this.direct, setUp, listener);
+  }
+
+  /** A direct connection that is closed while it is not in use. */
+  onDemand(setUp: string): Connections {
+    const pool = new Connections(this.direct, { max: 1, timeout: this.statementTimeout }, this.qualify(setUp));
+    this.#pools.push(pool);
+    return pool;
+  }
+
+  /** For when the server has become read-only: the address may lead to another by now. */
+  reconnect(): void {
+    for (const pool of this.#pools) pool.retire();
   }
 
   /** `$queue` stands for BullMQ's schema. */
@@ -82,86 +118,15 @@ export class Database {
     return sql.replaceAll("$schema", `"${this.schema}"`).replaceAll("$queue", `"${this.schema}_queue"`);
   }
 
-  explain(error: unknown): RegError {
-    if (error instanceof RegError) return error;
-    const first: unknown = error instanceof AggregateError ? error.errors[0] : error;
-    const detail = first instanceof Error ? first.message : String(first);
-    const [code, problem] = diagnose(codeOf(first), detail, this.schema);
-    // The pool hangs the client, with its settings, on an error.
-    Reflect.deleteProperty(Object(error), "client");
-    return new RegError(code, `${this.#where} ${problem} (${detail})`, { cause: error });
+  beginClosing(): void {
+    this.direct.watchdog.shortenTo(CLOSING_TIMEOUT);
   }
 
+  /** Waits for no answer. Statements that are under way fail. */
   async close(): Promise<void> {
-    if (this.#ownsPool) await this.pool.end();
-    else this.pool.off("error", ignore);
+    const closing = [this.#pooled.close(), this.direct.close()];
+    for (const pool of this.#pools.splice(0)) pool.close();
+    this.direct.watchdog.failAll();
+    await Promise.all(closing);
   }
-
-  async #send<Row>({ text, name }: pg.QueryConfig, values: unknown[]): Promise<Row[]> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return (await this.pool.query({ text, name, values })).rows;
-      } catch (error) {
-        if (tries === 10 || !isConflict(error)) throw this.explain(error);
-      }
-    }
-  }
-}
-
-export function ignore(): void {}
-
-export function isConflict(error: unknown): boolean {
-  return CONFLICTS.includes(codeOf(error));
-}
-
-function configOf(source: URL | PostgresPool): pg.PoolConfig {
-  // A pool hides these two from a spread.
-  const { password, ssl } = source instanceof URL ? {} : (source.options as pg.PoolConfig);
-  const given =
-    source instanceof URL ? { connectionString: source.href } : { ...source.options, password, ssl, min: 0 };
-  const config: pg.PoolConfig = { ...DEFAULTS, ...given, allowExitOnIdle: true };
-  const url = URL.canParse(config.connectionString ?? "") ? new URL(config.connectionString ?? "") : undefined;
-  if (url?.searchParams.has("options")) {
-    // Left in the URL, these would replace the options that point BullMQ at its schema.
-    config.options = url.searchParams.get("options") ?? "";
-    url.searchParams.delete("options");
-    config.connectionString = url.href;
-  }
-  return { ...config, options: `${config.options ?? process.env.PGOPTIONS ?? ""} ${ISOLATION}` };
-}
-
-function describe(config: pg.PoolConfig): string {
-  try {
-    const { host, port, database, user } = new pg.Client(config);
-    return `PostgreSQL at ${host}:${port} (database "${database}", user "${user}")`;
-  } catch (error) {
-    // With no cause, which may hold the URL.
-    const detail = error instanceof URIError ? "In a URL, write % as %25." : Object(error).message;
-    throw new RegError("INVALID_OPTION", `postgres(): the connection's settings cannot be used. ${detail}`);
-  }
-}
-
-function codeOf(error: unknown): string {
-  return String(Object(error).code ?? "");
-}
-
-function diagnose(code: string, detail: string, schema: string): [code: string, problem: string] {
-  if (code.startsWith("28") || /^SASL/.test(detail)) return ["STORE_DENIED", "refused the user or the password."];
-  if (code === "3D000") return ["STORE_FAILED", "has no such database. Create it first."];
-  if (code === "42501") {
-    return [
-      "STORE_DENIED",
-      `lacks a privilege for this user. The first start needs CREATE on the database; later ones need all privileges ` +
-        `on the schemas ${schema} and ${schema}_queue, and on their tables and sequences. ` +
-        "An upgrade of the format needs the user who owns them.",
-    ];
-  }
-  if (code === "42P07")
-    return ["STORE_FAILED", `has other tables in ${schema} or ${schema}_queue. Choose another schema.`];
-  if (code === "53100") return ["STORE_FULL", "has a full disk."];
-  if (code.startsWith("XX00") && code !== "XX000")
-    return ["STORE_DAMAGED", "has damaged data. Restore it from a backup."];
-  const unreachable =
-    /^(E[A-Z_]+|08...|57P0.|53300|25006)$/.test(code) || /connection|timeout/i.test(code ? "" : detail);
-  return unreachable ? ["STORE_UNAVAILABLE", "cannot be reached."] : ["STORE_FAILED", "could not be used."];
 }

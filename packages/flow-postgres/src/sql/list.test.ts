@@ -18,7 +18,8 @@ it("reads about a page of rows to list one, however rare the runs are, with and 
   await pool.query(`INSERT INTO reg.runs (id, uid, workflow, state, created_at, changed_at)
     SELECT i, i, CASE WHEN i <= 5 THEN 'rare' ELSE 'job' END, CASE WHEN i <= 10 THEN 'failed' ELSE 'completed' END, 0, 0
     FROM generate_series(1, 20000) i`);
-  const sent = vi.spyOn(pool, "query");
+  const sent = vi.spyOn(pg.Client.prototype, "query");
+  onTestFinished(() => sent.mockRestore());
   for (const prepare of ["SELECT", "ANALYZE"]) {
     await pool.query(prepare);
     for (const [query, newest, count] of [

@@ -4,10 +4,8 @@ import type { Append, Inbox, Mail, RunQuery, RunRow, RunState, StoredRun, Write,
 import type { Database } from "./database.js";
 import { isLarge, piecesOf } from "./large-batch.js";
 
-/** A run that needs a job. `wakeAt` is 0 for one that goes ahead of the others. */
+/** When a run is due. `wakeAt` is 0 for one that goes ahead of the others. */
 export interface Due {
-  readonly n: number;
-  readonly ticket: number;
   readonly workflow: string;
   readonly wakeAt: number;
   readonly cancelling: boolean;
@@ -66,8 +64,12 @@ export class RunsTable {
     this.#database = database;
   }
 
-  /** A `create` that has a `fence` is claimed for `owner` in the same commit. */
-  async write(batch: readonly (Write & { fence?: number })[], now: number, owner: string): Promise<Answer[]> {
+  /** A `create` that has a `fence` is claimed for `owner` in the same commit. `watched` is as in `markWatched`. */
+  async write(
+    batch: readonly (Write & { fence?: number; watched?: number })[],
+    now: number,
+    owner: string,
+  ): Promise<Answer[]> {
     const [first] = batch;
     if (batch.length === 1 && first?.op === "append" && isOneStep(first)) {
       const { id, fence, from, entries } = first;
@@ -151,7 +153,7 @@ export class RunsTable {
     for (const step of ["prune_parentless", "prune_children"]) {
       const sql = `SELECT $schema.${step}($1, $2, ${PRUNE_BATCH}) AS page`;
       for (let after: PrunedPage["after"] = []; after; ) {
-        const rows: { page: PrunedPage }[] = await this.#database.query(sql, time, JSON.stringify(after));
+        const rows: { page: PrunedPage }[] = await this.#database.slowQuery(sql, time, JSON.stringify(after));
         count += rows[0]?.page.deleted ?? 0;
         after = rows[0]?.page.after ?? null;
       }
@@ -165,18 +167,19 @@ export class RunsTable {
    */
   async markWatched(ids: readonly string[], level: number): Promise<void> {
     const unmarked = "id = ANY ($1) AND watched < $2 AND state NOT IN ('completed', 'failed', 'cancelled')";
-    for (let left = ids; left.length > 0; ) {
-      await this.#database.query(`UPDATE $schema.runs SET watched = $2 WHERE ${unmarked}`, left.slice(0, 1), level);
-      if (left.length === 1) return;
+    for (let left = [...ids]; left.length > 0; ) {
       const locked = await this.#database.query<{ id: string }>(
         `WITH marked AS (
            UPDATE $schema.runs SET watched = $2
            WHERE n = ANY (ARRAY (SELECT n FROM $schema.runs WHERE ${unmarked} FOR NO KEY UPDATE SKIP LOCKED)) RETURNING n
          ) SELECT id FROM $schema.runs WHERE ${unmarked} AND n NOT IN (SELECT n FROM marked)`,
-        left.slice(1),
+        left,
         level,
       );
       left = locked.map(({ id }) => id);
+      const first = left.splice(0, 1);
+      if (first.length > 0)
+        await this.#database.query(`UPDATE $schema.runs SET watched = $2 WHERE ${unmarked}`, first, level);
     }
   }
 

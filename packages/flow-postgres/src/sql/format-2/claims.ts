@@ -1,52 +1,127 @@
 import { PLPGSQL } from "./language.js";
 
-/** Gives what a job needs, or null when the run has no time to wake at. */
+/** Both give what an alarm needs, or null when the run has no time to wake at. */
 const SET_DUE = `
 CREATE FUNCTION $schema.set_due(p_n bigint, p_at bigint) RETURNS jsonb ${PLPGSQL} AS $$
 DECLARE due jsonb;
 BEGIN
-  UPDATE $schema.runs SET owner = NULL, wake_at = p_at, check_job_at = p_at - 60000, ticket = ticket + 1 WHERE n = p_n
-  RETURNING jsonb_build_object(
-    'n', n, 'ticket', ticket, 'workflow', workflow, 'wakeAt', wake_at, 'cancelling', state = 'cancelling'
-  ) INTO due;
+  -- A crash is remembered until an owner gives the run up, so that a claim whose answer is lost does not use it up.
+  UPDATE $schema.runs SET owner = NULL, wake_at = p_at, crashed = crashed AND owner IS NULL WHERE n = p_n
+  RETURNING jsonb_build_object('workflow', workflow, 'wakeAt', wake_at, 'cancelling', state = 'cancelling') INTO due;
   RETURN CASE WHEN p_at IS NOT NULL THEN due END;
 END $$;
 
-CREATE FUNCTION $schema.end_claim(p_n bigint, p_crashed boolean, p_channel text) RETURNS jsonb ${PLPGSQL} AS $$
+-- A null leaves the cause of the last takeover as it is.
+CREATE FUNCTION $schema.end_claim(p_n bigint, p_crashed boolean, p_stalled boolean, p_channel text)
+RETURNS jsonb ${PLPGSQL} AS $$
 DECLARE r record;
 BEGIN
-  UPDATE $schema.runs SET crashed = p_crashed, state = CASE state WHEN 'running' THEN 'pending' ELSE state END
+  UPDATE $schema.runs SET owner = NULL, crashed = coalesce(p_crashed, crashed), stalled = coalesce(p_stalled, stalled),
+    state = CASE state WHEN 'running' THEN 'pending' ELSE state END
   WHERE n = p_n RETURNING id, watched INTO r;
   IF r.watched > 1 THEN PERFORM pg_notify(p_channel, 's' || r.id); END IF;
   RETURN $schema.set_due(p_n, 0);
 END $$;
 `;
 
-/** Null for a stale ticket. A short journal that is whole comes along, which saves a round trip. */
-const CLAIM = `
-CREATE FUNCTION $schema.claim_run(p_n bigint, p_ticket integer, p_owner text, p_fence bigint, p_now bigint, p_channel text)
-RETURNS jsonb ${PLPGSQL} AS $$
-DECLARE
-  r record;
-  v_state text;
-  v_entries jsonb;
+/** Without sorts, the planner can only read `runs_due` in its order, however many runs wait. */
+const IN_ORDER = `${PLPGSQL} SET enable_sort = off SET enable_bitmapscan = off`;
+
+/** The runs of the workflow `wanted`, in the order in which they are claimed. */
+function inLine(condition: string, limit: string): string {
+  return `SELECT n, wake_at FROM $schema.runs WHERE workflow = wanted AND (state = 'cancelling') = p_cancelling
+    AND wake_at ${condition} ORDER BY wake_at, n LIMIT ${limit}`;
+}
+
+const LOOK = `
+CREATE FUNCTION $schema.next_wakes(p_workflows text[], p_cancelling boolean) RETURNS json ${IN_ORDER} AS $$
 BEGIN
-  SELECT id, uid, workflow, state, mail, crashed, watched INTO r FROM $schema.runs
-  WHERE n = p_n AND ticket = p_ticket AND wake_at IS NOT NULL FOR NO KEY UPDATE;
-  IF NOT FOUND THEN RETURN NULL; END IF;
-  v_state := CASE WHEN r.state IN ('blocked', 'cancelling') THEN r.state ELSE 'running' END;
-  UPDATE $schema.runs SET owner = p_owner, fence = p_fence, wake_at = NULL, check_job_at = NULL, crashed = false,
-    state = v_state, changed_at = CASE WHEN state = v_state THEN changed_at ELSE p_now END
-  WHERE n = p_n;
-  -- A run that has never been released awaits nothing.
-  IF p_ticket > 0 THEN DELETE FROM $schema.awaits WHERE waiter = p_n; END IF;
-  IF r.watched > 1 THEN PERFORM pg_notify(p_channel, 's' || r.id); END IF;
-  SELECT jsonb_agg(entry ORDER BY position) INTO v_entries
-  FROM (SELECT position, CASE WHEN octet_length(entry) < 65536 THEN entry END AS entry FROM $schema.journal
-        WHERE run = p_n ORDER BY position LIMIT 100) j
-  HAVING count(*) < 100 AND count(entry) = max(position) + 1;
-  RETURN jsonb_strip_nulls(to_jsonb(r) - 'watched' || jsonb_build_object('state', v_state, 'entries', v_entries));
+  RETURN (
+    SELECT coalesce(json_agg(json_build_object('workflow', wanted, 'wakeAt', wake_at, 'cancelling', p_cancelling)), '[]')
+    FROM unnest(p_workflows) wanted, LATERAL (${inLine("IS NOT NULL", "1")}) first
+  );
+END $$;
+
+CREATE FUNCTION $schema.survey(p_workflows text[], OUT lapsed boolean, OUT checks boolean, OUT next jsonb) ${PLPGSQL} AS $$
+BEGIN
+  lapsed := EXISTS (
+    SELECT FROM $schema.runs WHERE owner IS NOT NULL
+    AND owner NOT IN (SELECT id FROM $schema.workers WHERE renewed_at + lease > now())
+  );
+  checks := EXISTS (SELECT FROM $schema.await_checks);
+  next := $schema.next_wakes(p_workflows, false)::jsonb || $schema.next_wakes(p_workflows, true)::jsonb;
+END $$;
+
+-- How many of the first runs in line are of each workflow. It locks nothing, so that a claim locks only what it takes.
+CREATE FUNCTION $schema.count_due(p_workflows text[], p_cancelling boolean, p_now bigint, p_limit integer)
+RETURNS TABLE (name text, runs bigint) LANGUAGE plpgsql AS $$
+BEGIN
+  RETURN QUERY SELECT wanted, count(*) FROM (
+    SELECT wanted FROM unnest(p_workflows) wanted, LATERAL (${inLine("<= p_now", "p_limit")}) due
+    ORDER BY wake_at, n LIMIT p_limit
+  ) first GROUP BY wanted;
 END $$;
 `;
 
-export const CLAIMS: string = SET_DUE + CLAIM;
+/** A short journal that is whole comes along with its claim, which saves a round trip. */
+const SHORT_JOURNAL = `
+  SELECT json_agg(entry ORDER BY position) FROM (
+    SELECT position, CASE WHEN octet_length(entry) < 65536 THEN entry END AS entry FROM $schema.journal
+    WHERE run = n ORDER BY position LIMIT 100
+  ) j HAVING count(*) < 100 AND count(entry) = max(position) + 1 AND sum(octet_length(entry)) < 262144`;
+
+/** The claims have the fences from `p_fence` on. With `p_share`, it leaves the other live workers their part. */
+const CLAIM = `
+CREATE FUNCTION $schema.take_due(
+  p_workflows text[], p_cancelling boolean, p_limit integer, p_share boolean, p_owner text, p_fence bigint, p_now bigint, p_channel text
+) RETURNS json ${IN_ORDER} AS $$
+DECLARE
+  v_workers integer := 1;
+  v_limit integer := p_limit;
+  v_runs bigint[];
+  v_claims json;
+  v_watched text[];
+BEGIN
+  IF p_share THEN
+    SELECT count(*) INTO v_workers FROM $schema.workers WHERE workflows && p_workflows AND renewed_at + lease > now();
+  END IF;
+  IF v_workers > 1 THEN
+    SELECT ceil(coalesce(sum(runs), 0) / v_workers) INTO v_limit
+    FROM $schema.count_due(p_workflows, p_cancelling, p_now, p_limit * v_workers);
+  END IF;
+  v_runs := ARRAY (
+    SELECT n FROM $schema.count_due(p_workflows, p_cancelling, p_now, v_limit) counted (wanted, share),
+    LATERAL (${inLine("<= p_now", "share")} FOR NO KEY UPDATE SKIP LOCKED) locked ORDER BY wake_at, n
+  );
+  IF v_runs <> '{}' THEN
+    WITH claimed AS (
+      UPDATE $schema.runs SET owner = p_owner, fence = p_fence + array_position(v_runs, n) - 1, wake_at = NULL,
+        state = CASE WHEN state IN ('blocked', 'cancelling') THEN state ELSE 'running' END,
+        changed_at = CASE WHEN state IN ('blocked', 'cancelling', 'running') THEN changed_at ELSE p_now END
+      WHERE n = ANY (v_runs) RETURNING n, id, uid, workflow, state, fence, mail, crashed, stalled, watched
+    ) SELECT json_agg(json_build_object(
+      'id', id, 'uid', uid, 'workflow', workflow, 'state', state, 'fence', fence, 'mail', mail, 'crashed', crashed,
+      'stalled', crashed AND stalled, 'entries', (${SHORT_JOURNAL})
+    ) ORDER BY fence), array_agg(id) FILTER (WHERE watched > 1) INTO v_claims, v_watched FROM claimed;
+    DELETE FROM $schema.awaits WHERE waiter = ANY (v_runs);
+    IF v_watched IS NOT NULL THEN PERFORM pg_notify(p_channel, 's' || id) FROM unnest(v_watched) id; END IF;
+  END IF;
+  RETURN json_build_object(
+    'claims', coalesce(v_claims, '[]'), 'next', $schema.next_wakes(p_workflows, p_cancelling),
+    'workers', v_workers, 'shared', v_limit BETWEEN 1 AND p_limit - 1
+  );
+END $$;
+
+-- It commits before it gives a large answer. A function commits afterwards, so a worker that has gone silent
+-- would keep the runs locked until the server's system gave up on the connection.
+CREATE PROCEDURE $schema.claim_runs(
+  p_workflows text[], p_cancelling boolean, p_limit integer, p_share boolean, p_owner text, p_fence bigint, p_now bigint, p_channel text,
+  INOUT answer json DEFAULT NULL
+) LANGUAGE plpgsql AS $$
+BEGIN
+  answer := $schema.take_due(p_workflows, p_cancelling, p_limit, p_share, p_owner, p_fence, p_now, p_channel);
+  IF octet_length(answer::text) > 4096 THEN COMMIT; END IF;
+END $$;
+`;
+
+export const CLAIMS: string = SET_DUE + LOOK + CLAIM;

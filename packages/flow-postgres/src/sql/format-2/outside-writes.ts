@@ -41,7 +41,7 @@ BEGIN
   IF r.uid IS DISTINCT FROM p_uid THEN RETURN '{}'; END IF;
   IF r.state IN ${FINAL} THEN RETURN jsonb_build_object('state', r.state); END IF;
   UPDATE $schema.runs SET state = 'cancelled', changed_at = p_now, outcome = p_outcome, owner = NULL, fence = fence + 1,
-    wake_at = NULL, check_job_at = NULL, ticket = ticket + 1
+    wake_at = NULL
   WHERE n = r.n;
   DELETE FROM $schema.inbox WHERE run = r.n;
   DELETE FROM $schema.awaits WHERE waiter = r.n;

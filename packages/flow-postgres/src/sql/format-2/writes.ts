@@ -26,10 +26,10 @@ BEGIN
   IF w ? 'tick' THEN
     IF NOT $schema.use_tick(w->'tick', w->>'id', p_now) THEN RETURN '{"result": "exists"}'; END IF;
   END IF;
-  INSERT INTO $schema.runs (id, uid, workflow, state, created_at, changed_at, wake_at, check_job_at, owner, fence)
+  INSERT INTO $schema.runs (id, uid, workflow, state, created_at, changed_at, wake_at, watched, owner, fence)
   VALUES (
     w->>'id', w->>'uid', w->>'workflow', CASE WHEN v_fence IS NULL THEN 'pending' ELSE 'running' END, p_now, p_now,
-    CASE WHEN v_fence IS NULL THEN p_now END, CASE WHEN v_fence IS NULL THEN p_now END,
+    CASE WHEN v_fence IS NULL THEN p_now END, coalesce((w->>'watched')::smallint, 0),
     CASE WHEN v_fence IS NOT NULL THEN p_owner END, coalesce(v_fence, 0)
   ) ON CONFLICT (id) DO NOTHING RETURNING n INTO v_n;
   IF v_n IS NULL THEN RETURN '{"result": "exists"}'; END IF;
@@ -37,7 +37,7 @@ BEGIN
   IF w ? 'parent' OR w ? 'retryOf' THEN PERFORM $schema.record_lineage(v_n, w->>'parent', w->>'retryOf'); END IF;
   IF v_fence IS NOT NULL THEN RETURN '{"result": "ok"}'; END IF;
   RETURN jsonb_build_object('result', 'ok', 'due', jsonb_build_object(
-    'n', v_n, 'ticket', 0, 'workflow', w->'workflow', 'wakeAt', p_now, 'cancelling', false
+    'workflow', w->'workflow', 'wakeAt', p_now, 'cancelling', false
   ));
 END $$;
 `;

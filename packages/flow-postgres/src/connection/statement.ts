@@ -1,0 +1,74 @@
+import { connect, type Socket } from "node:net";
+import type pg from "pg";
+import { ignore, Silence } from "./failures.js";
+import type { Patience, Watchdog } from "./watchdog.js";
+
+export interface Statement extends Pick<Patience, "atMost" | "extra"> {
+  readonly text: string;
+  /** With a name, each connection parses and plans it only once. */
+  readonly name?: string | undefined;
+  readonly values?: unknown[] | undefined;
+}
+
+export type Send = <Row>(statement: Statement) => Promise<Row[]>;
+
+/** By type id: boolean, smallint, integer, float8, json and jsonb. Other values stay text. */
+const PARSERS: Record<number, (text: string) => unknown> = {
+  16: (text) => text === "t",
+  21: Number,
+  23: Number,
+  701: Number,
+  114: JSON.parse,
+  3802: JSON.parse,
+};
+/** pg's own parsers are global, and an application may have replaced them. */
+const TYPES = { getTypeParser: (id: number) => PARSERS[id] ?? String } as pg.CustomTypesConfig;
+
+/** A large statement gets a second more for each million characters. */
+const CHARACTERS_PER_MS = 1_000;
+const CANCEL_REQUEST = 80_877_102;
+const CANCEL_PATIENCE = 500;
+
+/** What pg's types leave out. The native client has none of it. */
+type Connected = pg.Client & { processID?: number; secretKey?: number; connection?: { stream?: Socket } };
+
+/** Sends one statement under a deadline. After a failure the caller must end the connection. */
+export async function sendOn<Row>(client: pg.ClientBase, statement: Statement, watchdog: Watchdog): Promise<Row[]> {
+  const { text, name, values, atMost } = statement;
+  let { extra = 0 } = statement;
+  for (const value of values ?? []) if (typeof value === "string") extra += value.length / CHARACTERS_PER_MS;
+  const progress = (): unknown => socketOf(client)?.bytesRead;
+  try {
+    const answer = client.query({ text, name, values, types: TYPES });
+    return (await watchdog.guard(answer, { atMost, extra, progress })).rows ?? [];
+  } catch (error) {
+    if (error instanceof Silence) await cancel(client as Connected, Math.min(CANCEL_PATIENCE, (atMost ?? 1e9) / 4));
+    throw error;
+  }
+}
+
+export function socketOf(client: pg.ClientBase): Socket | undefined {
+  return (client as Connected).connection?.stream as Socket | undefined;
+}
+
+/** The id that the server, or a pooler in its place, gave for this connection. */
+export function processOf(client: pg.ClientBase): number | undefined {
+  return (client as Connected).processID;
+}
+
+/**
+ * A statement that waits for a lock does not notice that its client has gone, so those that were given up would use up
+ * the server's connections. A pooler passes the request on only while the client is still connected.
+ */
+function cancel({ host, port, processID, secretKey }: Connected, patience: number): Promise<void> | undefined {
+  if (typeof processID !== "number" || typeof secretKey !== "number") return undefined;
+  const request = Buffer.alloc(16);
+  [16, CANCEL_REQUEST, processID, secretKey].forEach((word, index) => void request.writeInt32BE(word, index * 4));
+  const socket = host.startsWith("/") ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+  socket.on("error", ignore).unref().resume().write(request);
+  setTimeout(() => socket.destroy(), 4 * CANCEL_PATIENCE).unref();
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, patience);
+    socket.once("close", () => resolve(void clearTimeout(timer)));
+  });
+}
