@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { workflow } from "@reg/flow";
 import { expect, it } from "vitest";
 import { effectsOf, startProcess } from "../../flow/src/backends/sqlite/fixtures/processes.js";
-import { delay, engineFor, scratch, until } from "../../flow/src/fixtures/harness.js";
+import { delay, engineFor, rejection, scratch, until } from "../../flow/src/fixtures/harness.js";
 import { query, usePostgres } from "./fixtures/server.js";
 import { postgres } from "./index.js";
 
@@ -12,7 +12,7 @@ const server = usePostgres();
 async function cluster(lease, env) {
   const [url, dir] = [await server().createDatabase(), scratch()];
   const worker = () => startProcess(new URL("fixtures/worker.mjs", import.meta.url), [url, dir, lease], { env });
-  const workflows = ["order", "hold"].map((name) => workflow(() => {}, { name }));
+  const workflows = ["order", "hold", "block"].map((name) => workflow(() => {}, { name }));
   const connect = async () => {
     const client = await engineFor(workflows, { backend: postgres(url), worker: false });
     client.on("error", ({ code }) => expect(code).toBe("STORE_UNAVAILABLE"));
@@ -98,6 +98,32 @@ it("fences a worker that was stopped past its lease", async () => {
   writeFileSync(join(dir, `release-${heir.pid}`), "");
   expect((await run.result())[0]).toBe(heir.pid);
   expect(effectsOf(dir).map(({ pid }) => pid)).toEqual([stalled.pid, heir.pid, heir.pid]);
+});
+
+it("leaves a run with a worker whose event loop is blocked for several leases", async () => {
+  const { dir, worker, connect } = await cluster("1s");
+  await Promise.all([worker().ready, worker().ready]);
+  expect([await (await connect()).run("block", 4_000), effectsOf(dir).length]).toEqual(["done", 1]);
+});
+
+it("takes a run from a worker that is blocked for good, and fails it the second time with that cause", async () => {
+  const { dir, worker, connect } = await cluster("500ms");
+  await Promise.all([worker().ready, worker().ready, worker().ready]);
+  const error = await rejection((await connect()).run("block", 3_600_000));
+  expect(error).toMatchObject({ code: "TOO_MANY_RECOVERIES", message: expect.stringContaining("event loop") });
+  expect(effectsOf(dir)).toHaveLength(2);
+});
+
+it("counts a worker that is killed while it is blocked as one that died", async () => {
+  const { url, dir, worker, connect } = await cluster("1s");
+  const blocked = worker();
+  await (await connect()).start("block", 3_600_000);
+  await until(() => expect(effectsOf(dir)).toHaveLength(1));
+  await worker().ready;
+  await delay(2_000);
+  blocked.kill("SIGKILL");
+  await until(() => expect(effectsOf(dir)).toHaveLength(2));
+  expect(await query(url, "SELECT crashed, stalled FROM reg.runs")).toEqual([{ crashed: true, stalled: false }]);
 });
 
 it("lets three workers migrate an empty database at once, fires each tick once, and exits on close", async () => {

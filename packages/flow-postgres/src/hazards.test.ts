@@ -1,9 +1,8 @@
 import { inspect } from "node:util";
 import { pause, sleep, task, workflow } from "@reg/flow";
-import pg from "pg";
 import { expect, it, onTestFinished } from "vitest";
 import { delay, engineFor, rejection, until } from "../../flow/src/fixtures/harness.js";
-import { query, usePostgres } from "./fixtures/server.js";
+import { OURS, poolFor, query, usePostgres } from "./fixtures/server.js";
 import { postgres } from "./index.js";
 import { Database } from "./sql/database.js";
 import { RunsTable } from "./sql/runs-table.js";
@@ -12,13 +11,6 @@ const server = usePostgres();
 const step = task((value) => value, { name: "step" });
 const echo = workflow((value) => step(value), { name: "a:b/ü😀 '$schema$&" });
 const open = (source, options, schema) => engineFor([echo], { backend: postgres(source, { schema }), ...options });
-const OURS = "pg_stat_activity WHERE application_name = 'reg' AND datname = current_database()";
-
-function poolFor(connectionString, max) {
-  const pool = new pg.Pool({ connectionString, max });
-  onTestFinished(() => pool.end());
-  return pool;
-}
 
 /** A database whose runs have no worker. */
 async function withRuns(ids) {
@@ -74,7 +66,7 @@ it.each(["app.runs (a int)", "app.format (a int)", "app.format AS SELECT 1 AS ve
 it.each(["URL", "pool"])("migrates and works by %s where transactions are serializable by default", async (kind) => {
   const url = await server().createDatabase();
   await query(url, `ALTER DATABASE ${new URL(url).pathname.slice(1)} SET default_transaction_isolation = serializable`);
-  const source = kind === "URL" ? url : poolFor(url, 10);
+  const source = kind === "URL" ? url : poolFor(url);
   const [client] = await Promise.all([open(source, { worker: false }), open(source), open(source)]);
   const inputs = Array.from({ length: 50 }, (_, n) => n);
   expect(await Promise.all(inputs.map((n) => client.run(echo, n)))).toEqual(inputs);
@@ -85,7 +77,7 @@ it.each(["URL", "pool"])("migrates and works by %s where transactions are serial
 
 it("keeps its lease while a task has used up the pool that they share", async () => {
   const url = await server().createDatabase();
-  const pool = poolFor(url, 1);
+  const pool = poolFor(url, { max: 1 });
   const renewal = async () => (await query(url, "SELECT renewed_at::text AS at FROM reg.workers"))[0].at;
   async function hog() {
     const client = await pool.connect();
@@ -100,7 +92,7 @@ it("keeps its lease while a task has used up the pool that they share", async ()
 it("holds no run's row while it waits to watch another, which would deadlock with a commit", async () => {
   const ids = ["a", "b", "c"];
   const { url, database } = await withRuns(ids);
-  const writer = await poolFor(url, 1).connect();
+  const writer = await poolFor(url).connect();
   onTestFinished(() => writer.release());
   await writer.query("BEGIN; SELECT FROM reg.runs WHERE id = 'c' FOR NO KEY UPDATE");
   const marking = new RunsTable(database).markWatched(ids, 1);

@@ -3,14 +3,13 @@ import { pause, sleep, task, workflow } from "@reg/flow";
 import pg from "pg";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { delay, engineFor, intercepted, logged, reaches, rejection, until } from "../../flow/src/fixtures/harness.js";
-import { query, startProxy, usePostgres } from "./fixtures/server.js";
+import { count, OURS, proxyFor, query, usePostgres } from "./fixtures/server.js";
 import { postgres } from "./index.js";
 
 const server = usePostgres();
 const step = task((n) => n, { name: "step" });
 const flow = workflow(async (n = 1) => (await step(n)) + (await step(n)) + (await step(n)), { name: "flow" });
 const open = (url, options) => engineFor([flow], { backend: postgres(url), ...options });
-const count = async (url, from) => (await query(url, `SELECT count(*)::int AS n FROM ${from}`))[0].n;
 const changed = (url, parts) => Object.assign(new URL(url), parts).href;
 
 describe("a mistake in connecting", () => {
@@ -24,6 +23,16 @@ describe("a mistake in connecting", () => {
   ])("is found in the URL %s", (url, message) => {
     expect(() => postgres(url)).toThrow(message);
     expect(() => postgres(url)).not.toThrow("hunter2");
+  });
+
+  it.each([
+    [{ directUrl: "" }, "directUrl must be a URL such as postgres://user:password@host:5432/database, but got nothing"],
+    [{ directUrl: "postgres://app:12/hunter2@db/app" }, "directUrl is not valid"],
+    [{ statementTimeout: 0 }, "statementTimeout must be"],
+    [{ statementTimeout: "soon" }, "statementTimeout"],
+  ])("is found in the options %j", (options, message) => {
+    expect(() => postgres("postgres://db/app", options)).toThrow(message);
+    expect(() => postgres("postgres://db/app", options)).not.toThrow("hunter2");
   });
 
   it.each([
@@ -111,8 +120,7 @@ it("shares commits, and opens at most 7 connections however many workflows and r
   await Promise.all(Array.from({ length: 100 }, () => engine.run(flow)));
   expect(commits).toBeLessThan(20);
   await Promise.all(Array.from({ length: 300 }, (_, n) => engine.run(many[n % 30])));
-  const connections = () =>
-    count(url, "pg_stat_activity WHERE application_name = 'reg' AND datname = current_database()");
+  const connections = () => count(url, OURS);
   expect(await connections()).toBeLessThanOrEqual(7);
   await until(async () => expect(await count(url, "reg_queue.job")).toBe(0));
   await engine.close();
@@ -135,8 +143,7 @@ it("finds a run whose job was lost, and keeps no job for a distant deadline", as
 
 it("hands back a run that it claimed without hearing the answer", async () => {
   const url = await server().createDatabase();
-  const proxy = await startProxy(url);
-  onTestFinished(() => proxy.stop());
+  const proxy = await proxyFor(url);
   const engine = await engineFor([flow], { backend: postgres(proxy.url), lease: "1h" });
   proxy.silenceNext(/batch_write/, "answer").then(async (link) => {
     await until(async () => expect(await count(url, "reg.runs")).toBe(1));
