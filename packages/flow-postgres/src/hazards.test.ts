@@ -6,6 +6,7 @@ import { OURS, poolFor, query, usePostgres } from "./fixtures/server.js";
 import { postgres } from "./index.js";
 import { Database } from "./sql/database.js";
 import { RunsTable } from "./sql/runs-table.js";
+import { writeBatch } from "./sql/write-batch.js";
 
 const server = usePostgres();
 const step = task((value) => value, { name: "step" });
@@ -107,7 +108,7 @@ it("stores an append that is more than one statement can hold, in one commit wit
   const create = { op: "create", id: "a", uid: "a", workflow: "w", entries: ["first"], fence: 1 };
   const append = { op: "append", id: "a", fence: 1, from: 1, consumed: [] };
   const large = { ...append, entries: Array(18).fill("x".repeat(15e6)), state: "completed", outcome: "done" };
-  const answers = await new RunsTable(database).write([create, large, { ...append, entries: ["late"] }], 0, "me");
+  const answers = await writeBatch(database, [create, large, { ...append, entries: ["late"] }], 0, "me");
   expect(answers.map(({ result }) => result)).toEqual(["ok", "ok", "fenced"]);
   const stored = `SELECT count(*)::int AS n, max(position) AS last, sum(octet_length(entry))::int AS size,
     count(DISTINCT xmin::text)::int AS commits, (SELECT outcome FROM reg.runs) FROM reg.journal`;

@@ -23,6 +23,7 @@ import { Notifications } from "./notifications.js";
 import { CLOSING_TIMEOUT, Database, type DatabaseSettings } from "./sql/database.js";
 import { migrate } from "./sql/migrate.js";
 import { type FollowUp, RunsTable } from "./sql/runs-table.js";
+import { type Answer, writeBatch } from "./sql/write-batch.js";
 
 /** How long `stopWork` waits for statements that are under way, which delays the start of the engine's grace. */
 const STOP_PATIENCE = 500;
@@ -89,9 +90,9 @@ class PostgresStore implements Store {
       return { ...write, fence, watched: fence === undefined ? this.#notifications.markForNewRun : undefined };
     });
     const at = Date.now();
-    let answers: Awaited<ReturnType<RunsTable["write"]>> = [];
+    let answers: Answer[] = [];
     try {
-      answers = await this.#runs.write(writes, this.#context.clock.now(), dispatcher?.owner ?? "");
+      answers = await writeBatch(this.#database, writes, this.#context.clock.now(), dispatcher?.owner ?? "");
       return answers.map(({ result }) => result);
     } finally {
       writes.forEach((write, index) => {

@@ -1,7 +1,7 @@
 import pg from "pg";
 import type { Endpoint } from "./endpoint.js";
 import { ignore, isConflict, isReadOnly, Silence } from "./failures.js";
-import { type Send, type Statement, sendOn } from "./statement.js";
+import { type Answer, rowsOf, type Send, type Statement, sendOn } from "./statement.js";
 
 const TRIES = 10;
 
@@ -36,16 +36,16 @@ export class Connections {
   }
 
   /** One statement, and so one transaction that no stalled process can hold open. */
-  async send<Row>(statement: Statement): Promise<Row[]> {
+  async send<Row>(statement: Statement): Promise<Answer<Row>> {
     const { watchdog } = this.#endpoint;
     for (let tries = 1; ; tries++) {
       const client = await this.#take();
       const used = this.#born.has(client);
       try {
         if (!used) await this.#prepare(client);
-        const rows = await sendOn<Row>(client, statement, watchdog);
+        const answer = await sendOn<Row>(client, statement, watchdog);
         this.#giveBack(client);
-        return rows;
+        return answer;
       } catch (error) {
         this.#giveBack(client, isConflict(error) ? undefined : { error });
         // A connection stays read-only after the spell in which it was opened, and stays with a server that has been replaced.
@@ -59,7 +59,8 @@ export class Connections {
   async lend<Result>(work: (send: Send, client: pg.ClientBase) => Promise<Result>): Promise<Result> {
     const client = await this.#take();
     try {
-      const result = await work((statement) => sendOn(client, statement, this.#endpoint.watchdog), client);
+      const send: Send = async (statement) => rowsOf(await sendOn(client, statement, this.#endpoint.watchdog));
+      const result = await work(send, client);
       this.#giveBack(client);
       return result;
     } catch (error) {

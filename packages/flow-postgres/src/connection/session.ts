@@ -1,7 +1,7 @@
 import type pg from "pg";
 import type { Endpoint } from "./endpoint.js";
 import { ignore } from "./failures.js";
-import { type Statement, sendOn } from "./statement.js";
+import { rowsOf, type Statement, sendOn } from "./statement.js";
 
 export interface SessionListener {
   onNotification(channel: string, payload: string): void;
@@ -52,7 +52,7 @@ export class Session {
         await watchdog.guard(client.connect(), { atMost });
         if (this.#setUp) await sendOn(client, { text: this.#setUp, atMost }, watchdog);
       }
-      return await sendOn(client, statement, watchdog);
+      return rowsOf(await sendOn<Row>(client, statement, watchdog));
     } catch (error) {
       this.#lose(client);
       throw this.#endpoint.explain(error);

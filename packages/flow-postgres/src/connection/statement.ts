@@ -10,6 +10,11 @@ export interface Statement extends Pick<Patience, "atMost" | "extra"> {
   readonly values?: unknown[] | undefined;
 }
 
+export interface Answer<Row> {
+  readonly rows: Row[];
+  readonly rowCount: number | null;
+}
+
 export type Send = <Row>(statement: Statement) => Promise<Row[]>;
 
 /** By type id: boolean, smallint, integer, float8, json and jsonb. Other values stay text. */
@@ -33,18 +38,28 @@ const CANCEL_PATIENCE = 500;
 type Connected = pg.Client & { processID?: number; secretKey?: number; connection?: { stream?: Socket } };
 
 /** Sends one statement under a deadline. After a failure the caller must end the connection. */
-export async function sendOn<Row>(client: pg.ClientBase, statement: Statement, watchdog: Watchdog): Promise<Row[]> {
+export async function sendOn<Row>(
+  client: pg.ClientBase,
+  statement: Statement,
+  watchdog: Watchdog,
+): Promise<Answer<Row>> {
   const { text, name, values, atMost } = statement;
   let { extra = 0 } = statement;
   for (const value of values ?? []) if (typeof value === "string") extra += value.length / CHARACTERS_PER_MS;
   const progress = (): unknown => socketOf(client)?.bytesRead;
   try {
     const answer = client.query({ text, name, values, types: TYPES });
-    return (await watchdog.guard(answer, { atMost, extra, progress })).rows ?? [];
+    return await watchdog.guard<Answer<Row>>(answer, { atMost, extra, progress });
   } catch (error) {
-    if (error instanceof Silence) await cancel(client as Connected, Math.min(CANCEL_PATIENCE, (atMost ?? 1e9) / 4));
+    if (error instanceof Silence)
+      await cancel(client as Connected, atMost ? Math.min(CANCEL_PATIENCE, atMost / 4) : CANCEL_PATIENCE);
     throw error;
   }
+}
+
+/** A text of several statements gives none. */
+export function rowsOf<Row>(answer: Answer<Row>): Row[] {
+  return answer.rows ?? [];
 }
 
 export function socketOf(client: pg.ClientBase): Socket | undefined {

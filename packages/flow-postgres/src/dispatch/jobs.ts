@@ -49,7 +49,7 @@ export class Jobs {
   /** The jobs in these queues, by one statement. BullMQ would send one for each queue. */
   async list(queues: readonly string[]): Promise<{ queue: string; at: number }[]> {
     const text = "SELECT queue, id FROM job WHERE queue = ANY ($1)";
-    const rows = await this.#connection.send<{ queue: string; id: string }>({ text, values: [queues] });
+    const { rows } = await this.#connection.send<{ queue: string; id: string }>({ text, values: [queues] });
     return rows.map(({ queue, id }) => ({ queue, at: Number(id.slice("at-".length)) })).filter(({ at }) => at >= 0);
   }
 
@@ -59,9 +59,8 @@ export class Jobs {
     const known = this.#queues.get(key);
     if (known) return known;
     const { PostgresQueueBackend } = await import("bullmq");
-    const query = async (text: string, values: unknown[]): Promise<{ rows: unknown[] }> => {
-      return { rows: await this.#connection.send({ text, values, name: `reg ${hash("sha256", text).slice(0, 16)}` }) };
-    };
+    const query = (text: string, values: unknown[]): Promise<unknown> =>
+      this.#connection.send({ text, values, name: `reg ${hash("sha256", text).slice(0, 16)}` });
     // In place of BullMQ's own connection, which has no deadlines and sends a startup parameter that poolers refuse.
     const connection = { pool: { query }, schema: `${this.#database.schema}_queue`, waitUntilReady: async () => {} };
     const queue = new PostgresQueueBackend(

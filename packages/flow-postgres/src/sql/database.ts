@@ -4,7 +4,7 @@ import { Connections } from "../connection/connections.js";
 import { Endpoint } from "../connection/endpoint.js";
 import { checkSessions } from "../connection/pooler.js";
 import { Session, type SessionListener } from "../connection/session.js";
-import type { Send, Statement } from "../connection/statement.js";
+import { rowsOf, type Send, type Statement } from "../connection/statement.js";
 import { Watchdog } from "../connection/watchdog.js";
 import type { PostgresPool } from "../pool.js";
 
@@ -19,6 +19,8 @@ export interface DatabaseSettings {
 const POOL_SIZE = 4;
 /** The SQL orders writers by row locks. Under a stricter default they would fail where they should wait. */
 const READ_COMMITTED = "SET default_transaction_isolation = 'read committed'";
+/** A plan is kept for the session, so one that was made while a table was nearly empty must not be a scan. */
+const INDEXES = "SET enable_seqscan = off; SET jit = off";
 /** For leases and jobs. One that a crash of the server loses is made up for, so it need not wait for the disk. */
 export const UNSYNCED_WRITES: string = `${READ_COMMITTED}; SET synchronous_commit = off`;
 /** The deadline of a statement once the engine has begun to close. */
@@ -29,6 +31,8 @@ export class Database {
   readonly schema: string;
   readonly statementTimeout: number;
   readonly direct: Endpoint;
+  /** The journal's sessions are the store's own and have `INDEXES`, so a plain statement is safe to prepare. */
+  readonly prefersIndexes: boolean;
   readonly #pooled: Endpoint;
   readonly #journal: Connections;
   readonly #pools: Connections[];
@@ -41,8 +45,13 @@ export class Database {
     this.#pooled = new Endpoint(source, schema, watchdog);
     this.direct = directUrl ? new Endpoint(directUrl, schema, watchdog) : this.#pooled;
     const own = source instanceof URL;
+    this.prefersIndexes = own && !directUrl;
     const pool = own ? { max: POOL_SIZE, timeout: statementTimeout } : (source as unknown as pg.Pool);
-    this.#journal = new Connections(this.#pooled, pool, own && !directUrl ? READ_COMMITTED : undefined);
+    this.#journal = new Connections(
+      this.#pooled,
+      pool,
+      this.prefersIndexes ? `${READ_COMMITTED}; ${INDEXES}` : undefined,
+    );
     this.#pools = [this.#journal];
   }
 
@@ -57,23 +66,29 @@ export class Database {
 
   /** `$schema` stands for the schema. */
   query<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
-    return this.#journal.send({ text: this.qualify(sql), values });
+    return this.#journal.send<Row>({ text: this.qualify(sql), values }).then(rowsOf);
   }
 
   /** The same for a statement whose work grows with the runs that it deletes, which gets ten times as long. */
   slowQuery<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
-    return this.#journal.send({ text: this.qualify(sql), values, extra: 9 * this.statementTimeout });
+    return this.#journal.send<Row>({ text: this.qualify(sql), values, extra: 9 * this.statementTimeout }).then(rowsOf);
   }
 
   /** The same for a statement on the path of every run, which each connection then parses and plans only once. */
   prepared<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
-    let statement = this.#statements.get(sql);
-    if (!statement) {
-      const text = this.qualify(sql);
-      statement = { text, name: this.#hasDirectUrl ? undefined : `reg ${hash("sha256", text).slice(0, 16)}` };
-      this.#statements.set(sql, statement);
-    }
-    return this.#journal.send({ text: statement.text, name: statement.name, values });
+    return this.#journal.send<Row>(this.#prepare(sql, values)).then(rowsOf);
+  }
+
+  /** Calls one of the schema's functions. Its last argument is the channel of notifications, which is named after the schema. */
+  async call<Result>(call: string, ...values: unknown[]): Promise<Result> {
+    const sql = `SELECT $schema.${call} AS result`;
+    const [row] = await this.prepared<{ result: Result }>(sql, ...values, this.schema);
+    return row?.result as Result;
+  }
+
+  /** Like `prepared`, and says whether the statement has changed a row. */
+  async changes(sql: string, ...values: unknown[]): Promise<boolean> {
+    return Boolean((await this.#journal.send(this.#prepare(sql, values))).rowCount);
   }
 
   /** Runs a statement for each item, in one commit. The server ends it if this process stalls half-way. */
@@ -111,6 +126,16 @@ export class Database {
   /** For when the server has become read-only: the address may lead to another by now. */
   reconnect(): void {
     for (const pool of this.#pools) pool.retire();
+  }
+
+  #prepare(sql: string, values: unknown[]): Statement {
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      const text = this.qualify(sql);
+      statement = { text, name: this.#hasDirectUrl ? undefined : `reg ${hash("sha256", text).slice(0, 16)}` };
+      this.#statements.set(sql, statement);
+    }
+    return { text: statement.text, name: statement.name, values };
   }
 
   /** `$queue` stands for BullMQ's schema. */

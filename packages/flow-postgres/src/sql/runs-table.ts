@@ -1,8 +1,7 @@
 import { RegError } from "@reg/core";
 import { quote } from "@reg/core/internal";
-import type { Append, Inbox, Mail, RunQuery, RunRow, RunState, StoredRun, Write, WriteResult } from "@reg/flow/backend";
+import type { Inbox, Mail, RunQuery, RunRow, RunState, StoredRun } from "@reg/flow/backend";
 import type { Database } from "./database.js";
-import { isLarge, piecesOf } from "./large-batch.js";
 
 /** When a run is due. `wakeAt` is 0 for one that goes ahead of the others. */
 export interface Due {
@@ -16,10 +15,6 @@ export interface FollowUp {
   readonly due?: Due;
   /** It has added to `await_checks`. */
   readonly checks?: boolean;
-}
-
-interface Answer extends FollowUp {
-  readonly result: WriteResult;
 }
 
 /** The answer to a write by someone other than the owner. */
@@ -51,10 +46,6 @@ const PAGE = `SELECT n, ${ROW} FROM $schema.runs WHERE n < $1 ORDER BY n DESC LI
 const PAGE_BY_STATE = `SELECT r.* FROM unnest($3::text[]) wanted,
   LATERAL (${pageOf("state", "wanted", "AND CASE WHEN workflow <> $4 THEN false ELSE true END")}) r ORDER BY n DESC LIMIT $2`;
 
-function isOneStep({ entries, consumed, state, release }: Append): boolean {
-  return entries.length === 1 && consumed.length === 0 && !state && !release;
-}
-
 /** The SQL for runs, their journals and their inboxes. */
 export class RunsTable {
   readonly #database: Database;
@@ -64,34 +55,18 @@ export class RunsTable {
     this.#database = database;
   }
 
-  /** A `create` that has a `fence` is claimed for `owner` in the same commit. `watched` is as in `markWatched`. */
-  async write(
-    batch: readonly (Write & { fence?: number; watched?: number })[],
-    now: number,
-    owner: string,
-  ): Promise<Answer[]> {
-    const [first] = batch;
-    if (batch.length === 1 && first?.op === "append" && isOneStep(first)) {
-      const { id, fence, from, entries } = first;
-      const held = await this.#call<boolean>("step_write($1, $2, $3, $4, $5, $6)", id, owner, fence, from, entries[0]);
-      return [{ result: held ? "ok" : "fenced" }];
-    }
-    if (!isLarge(batch)) return this.#call("batch_write($1, $2, $3, $4)", JSON.stringify(batch), now, owner);
-    const pieces = batch.map(piecesOf);
-    const rows = await this.#database.together<{ answer: Answer }, Write>(
-      "SELECT $schema.batch_write($1, $2, $3, $4)->0 AS answer",
-      pieces.flat(),
-      (piece) => [JSON.stringify([piece]), now, owner, this.#database.schema],
-    );
-    return pieces.map(({ length }) => rows.splice(0, length).at(-1)?.answer as Answer);
-  }
-
   send({ id, uid }: { id: string; uid: string }, mail: Mail, now: number): Promise<Change> {
-    return this.#call("send_mail($1, $2, $3, $4, $5)", id, uid, mail.type === "message" ? mail.body : null, now);
+    return this.#database.call(
+      "send_mail($1, $2, $3, $4, $5)",
+      id,
+      uid,
+      mail.type === "message" ? mail.body : null,
+      now,
+    );
   }
 
   terminate({ id, uid }: { id: string; uid: string }, outcome: string, now: number): Promise<Change> {
-    return this.#call("terminate_run($1, $2, $3, $4, $5)", id, uid, outcome, now);
+    return this.#database.call("terminate_run($1, $2, $3, $4, $5)", id, uid, outcome, now);
   }
 
   /** Reads that are asked for in one turn share a statement, since a commit ends many runs at once. */
@@ -186,14 +161,7 @@ export class RunsTable {
   async #getAll(ids: Set<string>): Promise<Map<string, StoredRun>> {
     this.#reading = undefined;
     const sql = `SELECT r.* FROM unnest($1::text[]) wanted, LATERAL (SELECT ${ROW}, uid, outcome FROM $schema.runs WHERE id = wanted LIMIT 1) r`;
-    const runs = await this.#database.query<StoredRun>(sql, [...ids]);
+    const runs = await this.#database[this.#database.prefersIndexes ? "prepared" : "query"]<StoredRun>(sql, [...ids]);
     return new Map(runs.map((run) => [run.id, { ...run, outcome: run.outcome ?? undefined }]));
-  }
-
-  /** Each function's last argument is the channel of notifications, which is named after the schema. */
-  async #call<Result>(call: string, ...values: unknown[]): Promise<Result> {
-    const sql = `SELECT $schema.${call} AS result`;
-    const [row] = await this.#database.prepared<{ result: Result }>(sql, ...values, this.#database.schema);
-    return row?.result as Result;
   }
 }

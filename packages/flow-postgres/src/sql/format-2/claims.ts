@@ -25,7 +25,7 @@ END $$;
 `;
 
 /** Without sorts, the planner can only read `runs_due` in its order, however many runs wait. */
-const IN_ORDER = `${PLPGSQL} SET enable_sort = off SET enable_bitmapscan = off`;
+const IN_ORDER = `${PLPGSQL} SET enable_sort = off SET enable_bitmapscan = off SET plan_cache_mode = force_generic_plan`;
 
 /** The runs of the workflow `wanted`, in the order in which they are claimed. */
 function inLine(condition: string, limit: string): string {

@@ -1,4 +1,4 @@
-import { FINAL, PLPGSQL } from "./language.js";
+import { FINAL } from "./language.js";
 
 // The writes are functions, so that a batch of them is one round trip and one commit.
 
@@ -18,6 +18,11 @@ BEGIN
   RETURN true;
 END $$;
 
+-- The answer for a new run that has no owner.
+CREATE FUNCTION $schema.due_at_once(w jsonb, p_now bigint) RETURNS jsonb LANGUAGE sql STABLE AS $$
+  SELECT jsonb_build_object('result', 'ok', 'due', jsonb_build_object('workflow', w->'workflow', 'wakeAt', p_now, 'cancelling', false))
+$$;
+
 CREATE FUNCTION $schema.insert_run(w jsonb, p_now bigint, p_owner text) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
   v_n bigint;
@@ -36,9 +41,7 @@ BEGIN
   INSERT INTO $schema.journal SELECT v_n, at - 1, entry FROM jsonb_array_elements_text(w->'entries') WITH ORDINALITY e (entry, at);
   IF w ? 'parent' OR w ? 'retryOf' THEN PERFORM $schema.record_lineage(v_n, w->>'parent', w->>'retryOf'); END IF;
   IF v_fence IS NOT NULL THEN RETURN '{"result": "ok"}'; END IF;
-  RETURN jsonb_build_object('result', 'ok', 'due', jsonb_build_object(
-    'workflow', w->'workflow', 'wakeAt', p_now, 'cancelling', false
-  ));
+  RETURN $schema.due_at_once(w, p_now);
 END $$;
 `;
 
@@ -104,19 +107,6 @@ BEGIN
   INSERT INTO $schema.journal VALUES (r.n, p_position, p_entry) ON CONFLICT DO NOTHING;
   IF r.watched > 1 THEN PERFORM pg_notify(p_channel, 'j' || p_id); END IF;
   RETURN true;
-END $$;
-
-CREATE FUNCTION $schema.batch_write(p_batch jsonb, p_now bigint, p_owner text, p_channel text) RETURNS jsonb ${PLPGSQL} AS $$
-DECLARE
-  w jsonb;
-  results jsonb[] := '{}';
-BEGIN
-  FOR w IN SELECT jsonb_array_elements(p_batch) LOOP
-    IF w->>'op' = 'create' THEN results := array_append(results, $schema.insert_run(w, p_now, p_owner));
-    ELSE results := array_append(results, $schema.append_to_run(w, p_now, p_owner, p_channel));
-    END IF;
-  END LOOP;
-  RETURN to_jsonb(results);
 END $$;
 `;
 
