@@ -78,4 +78,9 @@ export function addWorkflowCommands(group: Command): void {
     ["reg workflow prune --older-than 30d"],
     async (_, options) => (await act()).prune(options.olderThan, options),
   );
+  define<Where>(
+    command("backup", "copy a SQLite store to a file, while it is in use").argument("<path>", "the file to write"),
+    ["reg workflow backup backups/flow.db"],
+    async ([path = ""], options) => (await act()).backup(path, options),
+  );
 }

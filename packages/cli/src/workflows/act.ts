@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { RegError } from "@reg/core";
 import { parseDuration } from "@reg/core/internal";
 import type { RunName, RunView } from "@reg/flow/internal";
@@ -132,6 +133,19 @@ export function prune(olderThan: string, where: Where): Promise<number> {
     const pruned = await runs.prune(olderThan);
     if (where.json) printJson({ pruned });
     else print(`Pruned ${count(pruned, "run")}.`);
+    return 0;
+  });
+}
+
+export function backup(file: string, where: Where): Promise<number> {
+  return connected({ ...where, readOnly: true }, async ({ engine }) => {
+    if (!engine) {
+      throw new RegError("NOT_SUPPORTED", "A backup cannot be made through --url. Run this on the server's machine.");
+    }
+    await engine.backup(file);
+    const path = resolve(file);
+    if (where.json) printJson({ path });
+    else print(`Backed up to ${printable(path)}.`);
     return 0;
   });
 }

@@ -14,6 +14,8 @@ export interface Where extends Common {
 
 export interface Connection {
   readonly runs: Operations;
+  /** Absent for a server. */
+  readonly engine?: Engine;
   /** Makes this process a worker until the command ends. Absent for a server, and for a config with `worker: false`. */
   readonly work: (() => Promise<void>) | undefined;
   /** A `reg workflow` command that reaches the same runs, for the user to paste. */
@@ -39,7 +41,12 @@ export async function connected(where: Where, use: (connection: Connection) => P
   };
   try {
     const command = commandWith(where.config === undefined ? [] : ["--config", where.config]);
-    return await use({ runs: new Operator(client), work: options.worker === false ? undefined : work, command });
+    return await use({
+      runs: new Operator(client),
+      engine: client,
+      work: options.worker === false ? undefined : work,
+      command,
+    });
   } finally {
     await (await worker?.catch(() => undefined))?.close();
     await client.close();

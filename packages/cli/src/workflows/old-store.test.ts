@@ -24,7 +24,8 @@ function appOnFormat1(more = "") {
 
 test("commands that only read leave a store of format 1 as it is, and one that writes upgrades it", async () => {
   const app = appOnFormat1("migrate: true");
-  for (const line of ["list", "runs", "status order paused"]) await app.expectRefusal(`workflow ${line}`);
+  for (const line of ["list", "runs", "status order paused", "backup copy.db"])
+    await app.expectRefusal(`workflow ${line}`);
   expect(await app.json("workflow prune --older-than 36500d")).toEqual({ pruned: 0 });
   expect(await app.json("workflow status order paused")).toMatchObject({ state: "paused" });
 });

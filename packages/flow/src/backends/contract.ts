@@ -43,8 +43,9 @@ export interface StoreContext {
  * - `cancellingConcurrency`: it hands out `cancelling` runs under that limit of the worker's, and makes those that
  *   have no owner due when a worker starts.
  * - `droppedSchedules`: a schedule that was dropped starts from now when it comes back. See `Schedule.workflow`.
+ * - `backup`: it has that method.
  */
-export type StoreFeature = "terminate" | "awaits" | "lineage" | "cancellingConcurrency" | "droppedSchedules";
+export type StoreFeature = "terminate" | "awaits" | "lineage" | "cancellingConcurrency" | "droppedSchedules" | "backup";
 
 /** Entries, messages and outcomes are JSON text, which a store keeps exactly and never looks into. */
 export interface Store {
@@ -78,6 +79,11 @@ export interface Store {
    * is unfinished, or is failed and not deleted by this call.
    */
   prune(time: number): Promise<number>;
+  /**
+   * Writes a copy of the store as it was at one moment to the file at this absolute path, while writes go on. The file
+   * appears whole or not at all, and would survive a power cut.
+   */
+  backup?(path: string): Promise<void>;
   /**
    * Calls back when a run ends, in any process; for `"all"` after each change of its state or journal; and perhaps
    * when nothing happened. Returns a function that stops.

@@ -21,11 +21,15 @@ export function sqlite(path: string | URL = ".reg/flow.db", options?: SqliteOpti
   checkOptions("sqlite", options, ["synchronous"]);
   const synchronous = options?.synchronous ?? "full";
   expectOption(["full", "normal", "off"].includes(synchronous), "sqlite", "synchronous", '"full", "normal" or "off"');
-  expectOption(path instanceof URL || (typeof path === "string" && path !== ""), "sqlite", "the path", "a file's path");
   if (path === ":memory:") return memory();
-  const file =
-    path instanceof URL
-      ? process.getBuiltinModule("node:url").fileURLToPath(path)
-      : process.getBuiltinModule("node:path").resolve(path);
+  const file = resolveFile("sqlite", path);
   return { open: async (context) => (await import("./sqlite/open.js")).openFile(file, synchronous, context) };
+}
+
+export function resolveFile(owner: string, path: string | URL): string {
+  const valid = path instanceof URL ? path.protocol === "file:" : typeof path === "string" && /^[^\0]+$/.test(path);
+  expectOption(valid, owner, "the path", "a file's path");
+  return path instanceof URL
+    ? process.getBuiltinModule("node:url").fileURLToPath(path)
+    : process.getBuiltinModule("node:path").resolve(path);
 }

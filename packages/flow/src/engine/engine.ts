@@ -21,7 +21,7 @@ export interface EngineOptions {
   backoff?: "hold" | "release";
   /** `AsyncLocalStorage` objects by name. Their values at `start` are stored with the run, which sees them anywhere. */
   context?: Readonly<Record<string, ContextStorage>>;
-  /** How long this process may be unresponsive before others take its runs. Default `"30s"`. */
+  /** How long this process may be silent before others take its runs; 10 times that for a blocked event loop. Default `"30s"`. */
   lease?: Duration;
   /** False makes a client, which starts, resumes, cancels and inspects runs but executes none. Default true. */
   worker?: boolean;
@@ -90,6 +90,8 @@ export interface Engine {
   listRuns(options?: ListOptions): Promise<RunPage>;
   /** Deletes the runs that ended at least this long ago, and counts them. */
   prune(options: { olderThan: Duration }): Promise<number>;
+  /** Copies a SQLite store to a file, consistently and while runs go on. It replaces a file that is there. */
+  backup(path: string | URL): Promise<void>;
   /** Hears what this engine stores; replayed steps are silent. Returns a function that stops listening. */
   on<Name extends keyof EngineEvents>(event: Name, listener: (event: EngineEvents[Name]) => unknown): () => void;
   /** Hands unfinished runs back and lets the process exit. Running tasks get `grace` (default `"1s"`) to finish. */

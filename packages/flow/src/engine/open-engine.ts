@@ -1,6 +1,7 @@
+import { RegError } from "@reg/core";
 import { checkOptions, parseDuration } from "@reg/core/internal";
 import { RUN_STATES, type Store } from "../backends/contract.js";
-import { sqlite } from "../backends/sqlite.js";
+import { resolveFile, sqlite } from "../backends/sqlite.js";
 import { expectOption } from "../errors.js";
 import type { Services } from "../journal/services.js";
 import { AsyncContexts } from "../run/async-contexts.js";
@@ -160,6 +161,18 @@ export class OpenEngine implements Engine {
     checkOptions("engine.prune", options, ["olderThan"]);
     const age = parseDuration(options?.olderThan, "engine.prune: olderThan");
     return this.#client.store.prune(Math.floor(this.#client.clock.now() - age));
+  }
+
+  async backup(path: string | URL): Promise<void> {
+    const { store } = this.#client;
+    const file = resolveFile("engine.backup", path);
+    if (!store.backup || !store.features?.includes("backup")) {
+      throw new RegError(
+        "NOT_SUPPORTED",
+        "This backend cannot write a backup. Use its database's own tool, such as pg_dump for PostgreSQL.",
+      );
+    }
+    await store.backup(file);
   }
 
   on(event: string, listener: (event: never) => unknown): () => void {

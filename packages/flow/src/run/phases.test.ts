@@ -152,7 +152,8 @@ describe("undoing", () => {
     const reserve = logged(log, "reserve");
     const declined = task(
       () =>
-        until(() => expect(log).toContain("reserve"))
+        delay(11)
+          .then(() => until(() => expect(log).toContain("reserve")))
           .then(() => delay(5))
           .then(failing()),
       { name: "declined" },

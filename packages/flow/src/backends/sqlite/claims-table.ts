@@ -1,9 +1,20 @@
 import type { Claim, Worker } from "../contract.js";
 import type { AwaitsTable } from "./awaits-table.js";
 import type { Connection } from "./connection.js";
+import type { Parameter } from "./driver.js";
 
 const HAND_BACK = `UPDATE runs SET owner = NULL, crashed = ?, wake_at = 0,
   state = iif(state = 'running', 'pending', state) WHERE owner = ?`;
+
+/** The values of the column `crashed`: how a run that is due lost its last owner. */
+const LOSSES = { closed: 0, dead: 1, silent: 1, blocked: 2 } as const;
+
+export interface OtherWorker {
+  id: string;
+  lease: number;
+  longestBlock: number;
+  holdsRuns: number;
+}
 
 interface Upcoming {
   n: number;
@@ -15,41 +26,34 @@ export interface Held {
   mail: number;
 }
 
-/** One worker's SQL for leases and claims. The caller supplies the transaction. */
+/** One worker's SQL for its claims, and for those of other workers. The caller supplies the transaction. */
 export class ClaimsTable {
   readonly #sql: Connection;
   readonly #awaits: AwaitsTable;
   readonly #owner: string;
-  readonly #lease: number;
   readonly #workflows: string;
-  readonly #schedules: string;
+  /** Its row in `workers`. */
+  readonly #row: Parameter[];
   #fence = 0;
-  #renewedAt = 0;
 
-  constructor(connection: Connection, awaits: AwaitsTable, owner: string, { lease, workflows, schedules }: Worker) {
+  constructor(connection: Connection, awaits: AwaitsTable, owner: string, worker: Worker) {
+    const { lease, longestBlock = lease, workflows, schedules } = worker;
     this.#sql = connection;
     this.#awaits = awaits;
     this.#owner = owner;
-    this.#lease = lease;
     this.#workflows = JSON.stringify(workflows);
-    this.#schedules = JSON.stringify(schedules.map(({ key }) => key));
+    this.#row = [owner, lease, longestBlock, this.#workflows, JSON.stringify(schedules.map(({ key }) => key))];
   }
 
-  // Leases are in real time even under a test clock, whose skips would otherwise end them.
-  renew(): void {
-    const now = Date.now();
-    const row = [this.#owner, now + this.#lease, this.#workflows, this.#schedules];
-    this.#sql.run("INSERT OR REPLACE INTO workers VALUES (?, ?, ?, ?)", ...row);
-    this.#renewedAt = now;
+  /** Nobody would free the runs of a worker that is not listed, and one that was taken for dead has been struck off. */
+  enlist(): void {
+    if (this.#sql.get("SELECT 1 FROM workers WHERE id = ?", this.#owner)) return;
+    this.#sql.run("INSERT INTO workers VALUES (?, ?, ?, ?, ?)", ...this.#row);
   }
 
-  renewIfDue(): void {
-    if (Math.abs(Date.now() - this.#renewedAt) > this.#lease / 4) this.renew();
-  }
-
-  /** For a claim that is about to be made, and so needs the lease. */
+  /** For a claim that is about to be made. */
   nextFence(): number {
-    this.renewIfDue();
+    this.enlist();
     return ++this.#fence;
   }
 
@@ -100,7 +104,14 @@ export class ClaimsTable {
       n,
     );
     this.#awaits.end(n);
-    return { ...row, state, fence, at: Date.now(), crashed: row.crashed === 1 };
+    return {
+      ...row,
+      state,
+      fence,
+      at: Date.now(),
+      crashed: row.crashed !== LOSSES.closed,
+      stalled: row.crashed === LOSSES.blocked,
+    };
   }
 
   /** The worker's claim on a run, if it has one. */
@@ -108,20 +119,18 @@ export class ClaimsTable {
     return this.#sql.get("SELECT fence, mail FROM runs WHERE id = ? AND +owner = ?", id, this.#owner);
   }
 
-  /** The other workers. One is stalled if it holds runs under a lease that has run out. */
-  others(): { id: string; stalled: number }[] {
-    const query = `SELECT id, lease_ends_at < ? AND EXISTS (SELECT 1 FROM runs WHERE owner = workers.id) AS stalled
-      FROM workers WHERE id != ?`;
-    return this.#sql.all(query, Date.now(), this.#owner);
+  others(): OtherWorker[] {
+    const query = `SELECT id, lease, longest_block AS longestBlock,
+      EXISTS (SELECT 1 FROM runs WHERE owner = workers.id) AS holdsRuns FROM workers WHERE id != ?`;
+    return this.#sql.all(query, this.#owner);
   }
 
-  takeFromStalled(worker: string): void {
-    // Asked again under the lock: it may have renewed its lease in the meantime.
-    if (this.others().some(({ id, stalled }) => id === worker && stalled)) this.#sql.run(HAND_BACK, 1, worker);
+  takeFrom(worker: string, loss: keyof typeof LOSSES): void {
+    this.#sql.run(HAND_BACK, LOSSES[loss], worker);
   }
 
-  dismiss(worker: string, crashed: boolean): void {
-    this.#sql.run(HAND_BACK, Number(crashed), worker);
+  dismiss(worker: string, loss: "closed" | "dead"): void {
+    this.takeFrom(worker, loss);
     this.#sql.run("DELETE FROM workers WHERE id = ?", worker);
     this.#sql.run("DELETE FROM notices WHERE owner = ?", worker);
   }

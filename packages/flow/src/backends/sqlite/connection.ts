@@ -1,6 +1,6 @@
 import { RegError } from "@reg/core";
 import { messageOf } from "../../errors.js";
-import { BUSY, type Database, type Parameter, resultCode, type Statement } from "./driver.js";
+import { BUSY, type Database, FULL, type Parameter, READ_ONLY, resultCode, type Statement } from "./driver.js";
 
 /** How long another process may hold the write lock before it is reported. */
 const PATIENCE = 5_000;
@@ -8,20 +8,28 @@ const PATIENCE = 5_000;
 const DAMAGED = ["STORE_DAMAGED", "is damaged, or is not a database. Restore it from a backup, or name another file."];
 const FAULTS: Record<number, string[]> = {
   [BUSY]: ["STORE_LOCKED", `has been locked by another process for over ${PATIENCE / 1000} s.`],
-  8: ["STORE_FAILED", "is read-only. Its folder must be writable too."],
+  [READ_ONLY]: ["STORE_FAILED", "is read-only. Its folder must be writable too."],
   10: ["STORE_FAILED", "could not be read or written. The disk may be full or failing."],
   11: DAMAGED,
-  13: ["STORE_FULL", "cannot grow, because the disk is full."],
+  [FULL]: ["STORE_FULL", "cannot grow, because the disk is full."],
   14: ["STORE_FAILED", "cannot be opened. Check that it is a file, in a folder that can be written."],
   26: DAMAGED,
 };
+
+/** Surrounds each transaction, and each statement outside one. `read` may do its work twice. */
+export interface Guard {
+  read<T>(work: () => T): T;
+  write<T>(work: () => T): T;
+}
 
 /** A database with cached statements, transactions, and errors that name the cause. */
 export class Connection {
   /** The file's path, for messages. */
   readonly name: string;
+  guard: Guard | undefined;
   readonly #database: Database;
   readonly #statements = new Map<string, Statement>();
+  #inGuard = false;
 
   constructor(database: Database, name: string) {
     this.#database = database;
@@ -33,45 +41,48 @@ export class Connection {
   }
 
   run(sql: string, ...parameters: Parameter[]): { changes: number; lastInsertRowid: number } {
-    return this.#statement(sql).run(...parameters);
+    return this.guarded("write", () => this.#statement(sql).run(...parameters));
   }
 
   get<Row>(sql: string, ...parameters: Parameter[]): Row | undefined {
-    return this.#statement(sql).get(...parameters) as Row | undefined;
+    return this.guarded("read", () => this.#statement(sql).get(...parameters) as Row | undefined);
   }
 
   all<Row>(sql: string, ...parameters: Parameter[]): Row[] {
-    return this.#statement(sql).all(...parameters) as Row[];
+    return this.guarded("read", () => this.#statement(sql).all(...parameters) as Row[]);
   }
 
-  transaction<T>(work: () => T, begin: "BEGIN IMMEDIATE" | "BEGIN" = "BEGIN IMMEDIATE"): T {
-    this.run(begin);
-    try {
-      const result = work();
-      this.run("COMMIT");
-      return result;
-    } catch (error) {
+  transaction<T>(work: () => T, kind: keyof Guard = "write"): T {
+    return this.guarded(kind, () => {
+      this.#statement(kind === "write" ? "BEGIN IMMEDIATE" : "BEGIN").run();
       try {
-        this.run("ROLLBACK");
-      } catch {
-        // After some errors SQLite has rolled back already.
-      }
-      throw error;
-    }
-  }
-
-  /** Does `work`, again while the file is locked. The waiting is done here, so that the event loop goes on. */
-  async patiently<T>(work: () => T): Promise<T> {
-    let since: number | undefined;
-    for (;;) {
-      try {
-        return work();
+        const result = work();
+        this.#statement("COMMIT").run();
+        return result;
       } catch (error) {
-        since ??= performance.now();
-        if (resultCode(error) !== BUSY || performance.now() - since > PATIENCE) throw explain(error, this.name);
+        try {
+          this.#statement("ROLLBACK").run();
+        } catch {
+          // After some errors SQLite has rolled back already.
+        }
+        throw error;
       }
-      await new Promise((resolve) => setTimeout(resolve, 1 + Math.random() * 10));
+    });
+  }
+
+  guarded<T>(kind: keyof Guard, work: () => T): T {
+    if (!this.guard || this.#inGuard) return work();
+    this.#inGuard = true;
+    try {
+      return this.guard[kind](work);
+    } finally {
+      this.#inGuard = false;
     }
+  }
+
+  /** Does `work`, again while the file is locked. */
+  patiently<T>(work: () => T): Promise<T> {
+    return patiently(this.name, work);
   }
 
   close(): void {
@@ -86,6 +97,21 @@ export class Connection {
       this.#statements.set(sql, statement);
     }
     return statement;
+  }
+}
+
+/** Does `work`, again while the file `name` is locked. The waiting is done here, so that the event loop goes on. */
+export async function patiently<T>(name: string, work: () => T | Promise<T>): Promise<T> {
+  let since: number | undefined;
+  for (;;) {
+    try {
+      const result = work();
+      return result instanceof Promise ? await result : result;
+    } catch (error) {
+      since ??= performance.now();
+      if (resultCode(error) !== BUSY || performance.now() - since > PATIENCE) throw explain(error, name);
+    }
+    await new Promise((resolve) => setTimeout(resolve, 1 + Math.random() * 10));
   }
 }
 

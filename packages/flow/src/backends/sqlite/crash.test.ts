@@ -101,8 +101,8 @@ it("fences a process that was stopped past its lease", async () => {
 
 it("takes a killed process's run without waiting for its lease, and leaves no file of it behind", async () => {
   const dir = scratch();
-  const first = startWorker(dir, { lease: "1h" });
-  const run = await (await clientOf(dir)).start("hold");
+  const [first, client] = [startWorker(dir, { lease: "1h" }), await clientOf(dir)];
+  const run = await client.start("hold");
   await until(() => expect(effectsOf(dir)).toHaveLength(1));
   const second = startWorker(dir, { lease: "1h" });
   await second.ready;
@@ -114,7 +114,8 @@ it("takes a killed process's run without waiting for its lease, and leaves no fi
   expect(await run.result()).toEqual([second.pid, "after"]);
   second.kill("SIGTERM");
   expect(await second.exited).toEqual([0, null]);
-  expect(readdirSync(dir).filter((name) => name.includes("worker"))).toEqual([]);
+  await client.close();
+  expect(readdirSync(dir).filter((name) => name.startsWith("flow.db"))).toEqual(["flow.db"]);
 });
 
 it("fails and undoes a run that keeps killing its process, and spares the one beside it", async () => {

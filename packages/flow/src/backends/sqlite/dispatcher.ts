@@ -4,9 +4,9 @@ import type { Claim, Schedule, StoreContext, Worker } from "../contract.js";
 import type { AwaitsTable } from "./awaits-table.js";
 import { ClaimsTable } from "./claims-table.js";
 import type { Connection } from "./connection.js";
+import type { Leases } from "./leases.js";
 import { NoticesTable } from "./notices-table.js";
 import { OwnedRuns } from "./owned-runs.js";
-import type { Presence } from "./presence.js";
 import { SchedulesTable } from "./schedules-table.js";
 
 const RETRY_AFTER = 1_000;
@@ -22,14 +22,15 @@ interface Places {
 
 /** Claims due runs for one worker, keeps its lease, and frees the runs of workers that have died or stalled. */
 export class Dispatcher {
-  readonly owner = randomUUID();
+  readonly owner: string;
   readonly #sql: Connection;
   readonly #claims: ClaimsTable;
   readonly #notices: NoticesTable;
   readonly #schedules: SchedulesTable;
   readonly #worker: Worker;
   readonly #context: StoreContext;
-  readonly #presence: Presence | undefined;
+  /** Undefined in memory, where all workers live and are blocked together. */
+  readonly #leases: Leases | undefined;
   readonly #onChange: (id: string | undefined) => void;
   readonly #timers: StoppableClock;
   readonly #owned: OwnedRuns;
@@ -45,17 +46,18 @@ export class Dispatcher {
     awaits: AwaitsTable,
     worker: Worker,
     context: StoreContext,
-    presence: Presence | undefined,
+    leases: Leases | undefined,
     onChange: (id: string | undefined) => void,
   ) {
+    this.owner = leases?.owner ?? randomUUID();
     this.#sql = connection;
     this.#claims = new ClaimsTable(connection, awaits, this.owner, worker);
     this.#notices = new NoticesTable(connection, this.owner);
     this.#owned = new OwnedRuns(this.#claims, this.#notices, worker);
-    this.#schedules = new SchedulesTable(connection, this.owner, worker, presence);
+    this.#schedules = new SchedulesTable(connection, this.owner, worker, leases);
     this.#worker = worker;
     this.#context = context;
-    this.#presence = presence;
+    this.#leases = leases;
     this.#onChange = onChange;
     this.#timers = new StoppableClock(context.clock);
     const { concurrency, cancellingConcurrency = Math.max(concurrency, 100) } = worker;
@@ -68,7 +70,7 @@ export class Dispatcher {
     const now = this.#context.clock.now();
     await sql.patiently(() => {
       sql.transaction(() => {
-        this.#claims.renew();
+        this.#claims.enlist();
         this.#claims.offerAgain(now);
         this.#schedules.adopt(now);
       });
@@ -123,7 +125,7 @@ export class Dispatcher {
 
   /** To be called several times within a lease. It writes nothing while there is nothing to do. */
   maintain(): void {
-    if (this.#owned.size > 0) this.#claims.renewIfDue();
+    this.#leases?.renew(this.#owned.size > 0);
     this.#notices.deleteRead();
     if (!this.#accepting) return;
     this.#reap();
@@ -142,14 +144,12 @@ export class Dispatcher {
       await this.#sql.patiently(() =>
         this.#sql.transaction(() => {
           this.#schedules.dropAbandoned();
-          this.#claims.dismiss(this.owner, false);
+          this.#claims.dismiss(this.owner, "closed");
         }),
       );
     } finally {
-      // If the runs could not be handed back, the unlocked file tells the next worker to take them.
-      this.#presence?.withdraw();
+      await this.#leases?.close();
     }
-    this.#presence?.forget(this.owner);
     this.#onChange(undefined);
   }
 
@@ -184,11 +184,12 @@ export class Dispatcher {
   }
 
   #reap(): void {
-    for (const { id, stalled } of this.#claims.others()) {
-      const dead = this.#presence?.isDead(id) ?? false;
-      if (!dead && !stalled) continue;
-      this.#sql.transaction(() => (dead ? this.#claims.dismiss(id, true) : this.#claims.takeFromStalled(id)));
-      if (dead) this.#presence?.forget(id);
+    const leases = this.#leases;
+    for (const [id, lapse] of leases?.lapsed(this.#claims.others()) ?? []) {
+      this.#sql.transaction(() => {
+        if (lapse === "dead") this.#claims.dismiss(id, lapse);
+        else if (!leases?.hasWoken(id)) this.#claims.takeFrom(id, lapse);
+      });
       this.wake(0);
       this.#onChange(undefined);
     }

@@ -20,12 +20,25 @@ let loading: Promise<Driver> | undefined;
 /** Node's own SQLite where that is stable and has the fix for WAL corruption, else a prebuilt one with the same API. */
 export function loadDriver(): Promise<Driver> {
   loading ??= (async () => {
-    const { node, sqlite } = process.versions;
-    const stable = atLeast(node, "25.7.0") || (atLeast(node, "24.15.0") && !atLeast(node, "25.0.0"));
-    const builtIn: unknown = stable && atLeast(sqlite, "3.51.3") ? process.getBuiltinModule("node:sqlite") : undefined;
-    return ((builtIn ?? (await import("@photostructure/sqlite"))) as { DatabaseSync: Driver }).DatabaseSync;
+    return ((builtIn() ?? (await import("@photostructure/sqlite"))) as { DatabaseSync: Driver }).DatabaseSync;
   })();
   return loading;
+}
+
+/** What another process must `require` to get the driver that has been loaded here. */
+export function driverModule(): string | undefined {
+  if (builtIn()) return "node:sqlite";
+  // Found among what is loaded, since a bundled copy of this module cannot resolve a package's name.
+  const isAddon = (file: string): boolean => /(photostructure\+sqlite[^/\\]*|phstr_sqlite)\.node$/.test(file);
+  const { cache } = process.getBuiltinModule("node:module").createRequire(process.execPath);
+  const libraries = (): string[] => (process.report.getReport() as { sharedObjects?: string[] }).sharedObjects ?? [];
+  return Object.keys(cache).find(isAddon) ?? libraries().find(isAddon);
+}
+
+function builtIn(): unknown {
+  const { node, sqlite } = process.versions;
+  const stable = atLeast(node, "25.7.0") || (atLeast(node, "24.15.0") && !atLeast(node, "25.0.0"));
+  return stable && atLeast(sqlite, "3.51.3") ? process.getBuiltinModule("node:sqlite") : undefined;
 }
 
 function atLeast(version: string | undefined, wanted: string): boolean {
@@ -34,11 +47,16 @@ function atLeast(version: string | undefined, wanted: string): boolean {
   return (differences.find((difference) => difference !== 0) ?? 0) >= 0;
 }
 
-/** SQLite's primary result code, if the error is SQLite's. */
+/** SQLite's primary result code, if the error is SQLite's or says that the disk is full. */
 export function resultCode(error: unknown): number | undefined {
-  const { errcode, sqliteCode } = Object(error) as { errcode?: number; sqliteCode?: number };
-  const code = errcode ?? sqliteCode;
-  return code === undefined ? undefined : code & 0xff;
+  const { errcode, sqliteCode, code } = Object(error) as { errcode?: number; sqliteCode?: number; code?: string };
+  const extended = errcode ?? sqliteCode ?? (code === "ENOSPC" ? FULL : undefined);
+  return extended === undefined ? undefined : extended & 0xff;
 }
 
 export const BUSY = 5;
+export const READ_ONLY = 8;
+export const FULL = 13;
+
+/** In milliseconds. Short, because this wait for a lock blocks the event loop. `patiently` does the long waiting. */
+export const BUSY_TIMEOUT = 20;

@@ -42,11 +42,14 @@ it("syncs every commit, unless told otherwise", async () => {
     [{ synchronous: "normal" }, 1],
   ]) {
     const connection = spyOnConnection();
-    await engineFor([], { backend: sqlite(join(scratch(), "new/folder/flow.db"), options) });
-    expect({ ...connection().get("SELECT * FROM pragma_synchronous, pragma_journal_mode") }).toEqual({
-      synchronous: level,
-      journal_mode: "wal",
-    });
+    const backend = sqlite(join(scratch(), "new/folder/flow.db"), options);
+    const engine = await engineFor([named(() => 1)], { backend, worker: false });
+    const sync = vi.spyOn(process.getBuiltinModule("node:fs"), "fdatasyncSync");
+    for (let n = 0; n < 3; n++) await engine.start("flow");
+    // Where reg syncs the WAL itself, SQLite must still sync its checkpoints.
+    const [syncs, left] = level === 2 && process.platform === "linux" ? [3, 1] : [0, level];
+    const { synchronous } = connection().get("PRAGMA store.synchronous");
+    expect([sync.mock.calls.length, synchronous]).toEqual([syncs, left]);
     vi.restoreAllMocks();
   }
 });
@@ -86,7 +89,7 @@ describe("a full disk", () => {
     });
     const reported = new Promise((resolve) => engine.on("error", resolve));
     const run = await engine.start("flow");
-    connection().exec("PRAGMA max_page_count = 1");
+    connection().exec("PRAGMA store.max_page_count = 1");
     proceed.open();
     const full = {
       code: "STORE_FULL",
@@ -94,7 +97,7 @@ describe("a full disk", () => {
     };
     expect([await reported, await rejection(engine.start("flow", "x".repeat(100_000)))]).toMatchObject([full, full]);
     expect([await run.state(), log]).toEqual(["running", ["big"]]);
-    connection().exec("PRAGMA max_page_count = 100000");
+    connection().exec("PRAGMA store.max_page_count = 100000");
     expect([await run.result(), log]).toEqual(["next", ["big", "next"]]);
   });
 

@@ -10,7 +10,8 @@ ALTER TABLE runs RENAME COLUMN updated_at TO changed_at;
 UPDATE runs SET owner = NULL, crashed = 1, wake_at = 0, state = iif(state = 'running', 'pending', state)
 WHERE owner IS NOT NULL;
 
-ALTER TABLE workers RENAME COLUMN expires_at TO lease_ends_at;
+ALTER TABLE workers RENAME COLUMN expires_at TO lease;
+ALTER TABLE workers ADD COLUMN longest_block INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE workers ADD COLUMN workflows TEXT NOT NULL DEFAULT '[]';
 ALTER TABLE workers ADD COLUMN schedules TEXT NOT NULL DEFAULT '[]';
 

@@ -1,6 +1,6 @@
 import type { Create, Worker } from "../contract.js";
 import type { Connection } from "./connection.js";
-import type { Presence } from "./presence.js";
+import type { Leases } from "./leases.js";
 import { FINAL } from "./states.js";
 
 /** Uses the tick up, and says whether it starts the run `id`. The caller supplies the transaction. */
@@ -25,13 +25,13 @@ export class SchedulesTable {
   readonly #sql: Connection;
   readonly #owner: string;
   readonly #worker: Worker;
-  readonly #presence: Presence | undefined;
+  readonly #leases: Leases | undefined;
 
-  constructor(connection: Connection, owner: string, worker: Worker, presence: Presence | undefined) {
+  constructor(connection: Connection, owner: string, worker: Worker, leases: Leases | undefined) {
     this.#sql = connection;
     this.#owner = owner;
     this.#worker = worker;
-    this.#presence = presence;
+    this.#leases = leases;
   }
 
   /** Those of the worker's schedules that are new or were dropped start from `now`. */
@@ -64,10 +64,10 @@ export class SchedulesTable {
     return this.#sql.get<{ at: number }>("SELECT fired_at AS at FROM schedules WHERE key = ?", key)?.at;
   }
 
-  /** An idle worker does not renew its lease, so its lock says whether it lives. In memory, all that are listed do. */
+  /** An idle worker does not renew its lease, so its seat says whether it lives. In memory, all that are listed do. */
   #anotherHas(list: "workflows" | "schedules", item: string | null): boolean {
     const query = `SELECT id FROM workers WHERE id != ? AND ? IN (SELECT value FROM json_each(${list}))`;
     const workers = this.#sql.all<{ id: string }>(query, this.#owner, item);
-    return workers.some(({ id }) => this.#presence?.isAlive(id) ?? true);
+    return workers.some(({ id }) => this.#leases?.isAlive(id) ?? true);
   }
 }

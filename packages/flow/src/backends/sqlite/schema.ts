@@ -1,5 +1,6 @@
 import { RegError } from "@reg/core";
 import type { Connection } from "./connection.js";
+import { BUSY_TIMEOUT, type Database } from "./driver.js";
 import { FORMAT_1 } from "./format-1.js";
 import { FORMAT_2 } from "./format-2.js";
 
@@ -14,10 +15,16 @@ const MIGRATIONS = [FORMAT_1, FORMAT_2];
  * that may not be upgraded.
  */
 export function checkVersion(connection: Connection, mayUpgrade: boolean): number {
-  const { id, version, tables } = connection.get(
-    `SELECT application_id AS id, user_version AS version, (SELECT count(*) FROM sqlite_master) AS tables
-     FROM pragma_application_id, pragma_user_version`,
-  ) as { id: number; version: number; tables: number };
+  const number = (query: string): number => Object.values(connection.get<object>(query) ?? {})[0];
+  const [id, version, tables] = connection.transaction(
+    () =>
+      [
+        number("PRAGMA store.application_id"),
+        number("PRAGMA store.user_version"),
+        number("SELECT count(*) FROM store.sqlite_master"),
+      ] as const,
+    "read",
+  );
   if (id !== APPLICATION_ID && (id !== 0 || tables > 0 || version > 0)) {
     throw new RegError(
       "STORE_FOREIGN",
@@ -42,11 +49,29 @@ export function checkVersion(connection: Connection, mayUpgrade: boolean): numbe
   return version;
 }
 
-export function migrate(connection: Connection, mayUpgrade: boolean): void {
-  if (checkVersion(connection, mayUpgrade) === MIGRATIONS.length) return;
-  connection.transaction(() => {
-    // Read again under the lock, which another process may have used first.
-    for (const migration of MIGRATIONS.slice(checkVersion(connection, mayUpgrade))) connection.exec(migration);
-    connection.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`);
+/**
+ * Gives the version that the file had. A migration's statements do not name a schema, so they need a connection whose
+ * main database is the file.
+ */
+export function migrate(connection: Connection, mayUpgrade: boolean, openDirectly: () => Database): number {
+  const found = checkVersion(connection, mayUpgrade);
+  if (found === MIGRATIONS.length) return found;
+  connection.guarded("write", () => {
+    const database = openDirectly();
+    try {
+      database.exec(`PRAGMA busy_timeout = ${BUSY_TIMEOUT}; PRAGMA synchronous = FULL; BEGIN IMMEDIATE`);
+      // Read again under the lock, which another process may have used first.
+      setUp(database, checkVersion(connection, mayUpgrade));
+      database.exec("COMMIT");
+    } finally {
+      database.close();
+    }
   });
+  return found;
+}
+
+/** Takes a database from that format version to the latest. */
+export function setUp(database: Database, version: number): void {
+  for (const migration of MIGRATIONS.slice(version)) database.exec(migration);
+  database.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`);
 }

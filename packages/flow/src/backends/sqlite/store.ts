@@ -18,14 +18,14 @@ import { AwaitsTable } from "./awaits-table.js";
 import { type Connection, explain } from "./connection.js";
 import { Dispatcher } from "./dispatcher.js";
 import { BUSY, resultCode } from "./driver.js";
-import type { Presence } from "./presence.js";
+import type { JournalFile } from "./journal-file.js";
+import { Leases, maintenanceInterval } from "./leases.js";
 import { prune } from "./prune.js";
 import { RunsTable } from "./runs-table.js";
 import { type Listener, Watchers } from "./watchers.js";
 
 /** How often to ask SQLite whether another process has written. The question does not touch the disk. */
 const POLL_INTERVAL = 50;
-const MAINTENANCE_INTERVAL = 250;
 
 /** Where a store's database is. */
 export interface Site {
@@ -33,8 +33,8 @@ export interface Site {
   /** The stores of this process that are open on it. They hear of each other's writes without polling. */
   readonly neighbours: Set<SqliteStore>;
   /** Undefined for a database in memory, which no other process can write to. */
-  readonly presence: Presence | undefined;
-  leave(): void;
+  readonly file: JournalFile | undefined;
+  leave(): Promise<void>;
 }
 
 export class SqliteStore implements Store {
@@ -44,6 +44,7 @@ export class SqliteStore implements Store {
     "lineage",
     "cancellingConcurrency",
     "droppedSchedules",
+    "backup",
   ];
   readonly #site: Site;
   readonly #sql: Connection;
@@ -55,6 +56,8 @@ export class SqliteStore implements Store {
   #poller: NodeJS.Timeout | undefined;
   #maintainer: NodeJS.Timeout | undefined;
   #dataVersion: number | undefined;
+  /** A connection that is lost throws the same error at every tick. */
+  #reported: unknown;
   #closed = false;
 
   constructor(site: Site, context: StoreContext) {
@@ -87,19 +90,19 @@ export class SqliteStore implements Store {
   }
 
   getRun(id: string): Promise<StoredRun | undefined> {
-    return this.#sql.patiently(() => this.#runs.get(id));
+    return this.#read(() => this.#runs.get(id));
   }
 
   listRuns(query: RunQuery): Promise<{ runs: RunRow[]; cursor?: string }> {
-    return this.#sql.patiently(() => this.#runs.list(query));
+    return this.#read(() => this.#runs.list(query));
   }
 
   readJournal(id: string, from: number, limit?: number): Promise<string[]> {
-    return this.#sql.patiently(() => this.#runs.journal.read(id, from, limit));
+    return this.#read(() => this.#runs.journal.read(id, from, limit));
   }
 
   readInbox(id: string, after: number): Promise<Inbox> {
-    return this.#sql.patiently(() => this.#sql.transaction(() => this.#runs.inbox(id, after), "BEGIN"));
+    return this.#read(() => this.#sql.transaction(() => this.#runs.inbox(id, after), "read"));
   }
 
   send({ id, uid }: { id: string; uid: string }, mail: Mail): Promise<RunState | undefined> {
@@ -114,6 +117,14 @@ export class SqliteStore implements Store {
     return prune(this.#sql, time);
   }
 
+  async backup(path: string): Promise<void> {
+    const { backUpFile, writeWhole } = await import("./backup.js");
+    const { file } = this.#site;
+    file?.shared.check();
+    if (file) await backUpFile(file.realPath, path);
+    else await writeWhole(path, undefined, (draft) => this.#sql.run("VACUUM INTO ?", draft));
+  }
+
   watch(id: string, wanted: "end" | "all", listener: Listener): () => void {
     const stop = this.#watchers.add(id, wanted, listener);
     this.#adjustPolling();
@@ -124,18 +135,23 @@ export class SqliteStore implements Store {
   }
 
   async work(worker: Worker): Promise<void> {
-    const { presence } = this.#site;
-    const dispatcher = new Dispatcher(this.#sql, this.#awaits, worker, this.#context, presence, (id) => {
+    const { file } = this.#site;
+    const leases = file && new Leases(file.roster, worker);
+    const dispatcher = new Dispatcher(this.#sql, this.#awaits, worker, this.#context, leases, (id) => {
       for (const store of this.#site.neighbours) {
         if (id === undefined) store.#inBackground(() => store.#refresh(id));
         else store.#watchers.announce(id, "state");
       }
     });
     this.#dispatcher = dispatcher;
-    await this.#sql.patiently(() => presence?.announce(dispatcher.owner));
     await dispatcher.start();
-    const interval = Math.min(MAINTENANCE_INTERVAL, worker.lease / 4);
-    this.#maintainer = setInterval(() => this.#inBackground(() => dispatcher.maintain()), interval).unref();
+    const interval = maintenanceInterval(worker.lease);
+    const maintain = (): void => {
+      // A worker that can never write again must not keep its lease.
+      if (file?.shared.lost) leases?.close();
+      else dispatcher.maintain();
+    };
+    this.#maintainer = setInterval(() => this.#inBackground(maintain), interval).unref();
     this.#adjustPolling();
   }
 
@@ -151,13 +167,24 @@ export class SqliteStore implements Store {
     this.#adjustPolling();
     try {
       await this.#dispatcher?.close();
+    } catch (error) {
+      // Either way, the empty seat tells the next worker to take the runs that could not be handed back.
+      if (error !== this.#site.file?.shared.lost) throw error;
     } finally {
-      this.#site.leave();
+      await this.#site.leave();
     }
   }
 
   get #owner(): string {
     return this.#dispatcher?.owner ?? "";
+  }
+
+  #read<T>(work: () => T): Promise<T> {
+    return this.#sql.patiently(() => {
+      const result = work();
+      this.#site.file?.shared.syncWhatWasRead();
+      return result;
+    });
   }
 
   #apply(write: Write, now: number, claims: Map<Write, Claim>): WriteResult {
@@ -211,15 +238,16 @@ export class SqliteStore implements Store {
 
   /** The timer also keeps the process alive, for as long as there is a worker or someone waits. */
   #adjustPolling(): void {
-    const wanted = !this.#closed && this.#site.presence && (this.#dispatcher || this.#watchers.size > 0);
-    if (!wanted) {
+    const shared = this.#site.file?.shared;
+    if (this.#closed || !shared || !(this.#dispatcher || this.#watchers.size > 0)) {
       clearInterval(this.#poller);
       this.#poller = undefined;
       return;
     }
     this.#poller ??= setInterval(() => {
       this.#inBackground(() => {
-        const version = this.#sql.get<{ data_version: number }>("PRAGMA data_version")?.data_version;
+        shared.check();
+        const version = shared.version();
         if (version !== this.#dataVersion) this.#refresh(undefined);
         this.#dataVersion = version;
       });
@@ -232,7 +260,9 @@ export class SqliteStore implements Store {
       work();
     } catch (error) {
       this.#dataVersion = undefined;
-      if (resultCode(error) !== BUSY) this.#context.onError(explain(error, this.#sql.name));
+      if (resultCode(error) === BUSY || error === this.#reported) return;
+      this.#reported = error;
+      this.#context.onError(explain(error, this.#sql.name));
     }
   }
 }

@@ -1,5 +1,6 @@
 import type { Backend, StoreFeature } from "../../backends/contract.js";
 import { awaitsCases } from "./awaits-cases.js";
+import { backupCases } from "./backup-cases.js";
 import { cancellingCases } from "./cancelling-cases.js";
 import { dispatchCases } from "./dispatch-cases.js";
 import { engineCases } from "./engine-cases.js";
@@ -16,6 +17,7 @@ const FEATURE_CASES: Record<StoreFeature, Cases> = {
   lineage: lineageCases,
   cancellingConcurrency: cancellingCases,
   droppedSchedules: scheduleCases,
+  backup: backupCases,
 };
 
 export interface ContractCase {

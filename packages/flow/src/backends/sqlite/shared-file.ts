@@ -1,0 +1,104 @@
+import { RegError } from "@reg/core";
+import { messageOf } from "../../errors.js";
+import type { Guard } from "./connection.js";
+import type { Statement } from "./driver.js";
+import type { Roster } from "./roster.js";
+
+const fs = process.getBuiltinModule("node:fs");
+
+/**
+ * Reads and writes a journal that others may have open, without trusting any lock of this process's: code in another
+ * thread can drop those at any moment.
+ */
+export class SharedFile implements Guard {
+  /** Why the connection can never be used again. */
+  lost: RegError | undefined;
+  readonly #path: string;
+  readonly #roster: Roster;
+  readonly #dataVersion: Statement;
+  readonly #syncs: boolean;
+  readonly #wal: number;
+  #version = 0;
+  #syncedVersion = -1;
+
+  /** With `syncs`, it syncs each commit, and SQLite need not. */
+  constructor(path: string, roster: Roster, dataVersion: Statement, syncs: boolean) {
+    this.#path = path;
+    this.#roster = roster;
+    this.#dataVersion = dataVersion;
+    this.#syncs = syncs;
+    // SQLite has no lock on this file, so closing it drops none.
+    this.#wal = fs.openSync(`${path}-wal`, "r");
+  }
+
+  /** Changes whenever another connection has committed. */
+  version(): number {
+    this.#version = (this.#dataVersion.get() as { data_version: number }).data_version;
+    return this.#version;
+  }
+
+  write<T>(work: () => T): T {
+    const result = this.#exclusively(work);
+    // After the lock is given up, so that processes share the wait for the disk.
+    this.#sync();
+    this.check();
+    return result;
+  }
+
+  /** A read whose lock was dropped may have had pages changed under it, but only if someone has committed meanwhile. */
+  read<T>(work: () => T): T {
+    this.check();
+    const before = this.version();
+    try {
+      const result = work();
+      if (this.version() === before) return result;
+    } catch (error) {
+      if (this.version() === before) throw error;
+    }
+    return this.#exclusively(() => {
+      this.version();
+      return work();
+    });
+  }
+
+  /** Makes sure that what has been read would survive a power cut. Its writer may still be waiting for the disk. */
+  syncWhatWasRead(): void {
+    if (this.#syncedVersion !== this.#version) this.#sync();
+  }
+
+  /** Commits to a WAL that has been deleted would succeed, and be seen by nobody. */
+  check(): void {
+    if (!this.lost && fs.fstatSync(this.#wal).nlink === 0) this.#lose("has had its -wal file deleted while in use");
+    if (this.lost) throw this.lost;
+  }
+
+  close(): void {
+    fs.closeSync(this.#wal);
+  }
+
+  #exclusively<T>(work: () => T): T {
+    this.check();
+    if (!this.#roster.lock()) this.#lose("has lost the lock of its -seat file");
+    try {
+      return work();
+    } finally {
+      this.#roster.unlock();
+    }
+  }
+
+  #sync(): void {
+    try {
+      if (this.#syncs) fs.fdatasyncSync(this.#wal);
+      this.#syncedVersion = this.#version;
+    } catch (error) {
+      // The system forgets what it failed to write, so a later sync would succeed and prove nothing.
+      this.#lose(`could not be synced (${messageOf(error)}). The disk may be full or failing`, error);
+    }
+  }
+
+  #lose(what: string, cause?: unknown): never {
+    const message = `The journal ${this.#path} ${what}. This engine can store nothing more, so restart the process.`;
+    this.lost = new RegError("STORE_FAILED", message, cause === undefined ? undefined : { cause });
+    throw this.lost;
+  }
+}
