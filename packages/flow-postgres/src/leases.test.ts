@@ -20,8 +20,8 @@ async function twoAtWork() {
     { name: "long" },
   );
   const body = workflow((name) => long(name), { name: "body" });
-  async function start(source) {
-    const engine = await engineFor([body], { backend: postgres(source, { statementTimeout: "1s" }), lease: LEASE });
+  async function start(source, lease = LEASE) {
+    const engine = await engineFor([body], { backend: postgres(source, { statementTimeout: "1s" }), lease });
     engine.on("error", () => {});
     return engine;
   }
@@ -60,6 +60,20 @@ it.each(["a worker", "a newcomer"])("takes no run when %s is the first back from
   await delay(LEASE / 3);
   for (const proxy of proxies) proxy.resumeAll();
   await expectNoRepeat();
+});
+
+it("takes a run only when its worker stays away, as a worker whose own lease is too long to notice an outage", async () => {
+  const { url, proxies, calls, start } = await twoAtWork();
+  const slow = await proxyFor(url);
+  await start(slow.url, "1h");
+  await delay(LEASE);
+  for (const proxy of [slow, ...proxies]) proxy.silenceAll();
+  await delay(LEASE * 2);
+  slow.resumeAll();
+  await delay(LEASE / 2);
+  proxies[0].resumeAll();
+  await until(() => expect(calls).toEqual(["a", "b", "b"]));
+  proxies[1].resumeAll();
 });
 
 it("takes no run when only the connection of a lease has gone silent", async () => {

@@ -24,14 +24,18 @@ export class Lease {
   readonly #renewal: Repeater;
   #renewedAt = Number.NEGATIVE_INFINITY;
   #failures = 0;
+  /** The shortest lease of any worker, which sets the pace. */
+  #shortest: number;
 
   constructor(database: Database, owner: string, worker: Worker, listener: LeaseListener) {
     this.#database = database;
     this.#worker = worker;
     this.#listener = listener;
+    this.#shortest = worker.lease;
     this.#table = new WorkersTable(database, owner, worker);
     this.#session = database.session(UNSYNCED_WRITES);
-    const interval = (): number => (this.#failures > 0 ? Math.min(worker.lease / 16, LONGEST_RETRY) : worker.lease / 4);
+    const interval = (): number =>
+      this.#failures > 0 ? Math.min(this.#shortest / 16, LONGEST_RETRY) : this.#shortest / 4;
     this.#renewal = new Repeater(interval, () => this.renew(), listener.onError);
   }
 
@@ -48,7 +52,6 @@ export class Lease {
       this.#thread.start({ config, setUp: UNSYNCED_WRITES, renewal, lastRenewal, lease, longestBlock });
     }
     await this.#send(undefined);
-    this.#renewal.later();
   }
 
   /** One connection that has broken or gone silent costs neither the lease nor an error: another is tried at once. */
@@ -72,13 +75,15 @@ export class Lease {
   async #send(atMost: number | undefined): Promise<void> {
     const asked = performance.now();
     try {
-      await this.#session.send({ ...this.#table.renewal(false), atMost });
+      const [row] = await this.#session.send<{ shortest: number }>({ ...this.#table.renewal(false), atMost });
+      this.#shortest = row?.shortest ?? this.#worker.lease;
     } catch (error) {
       this.#failures++;
       throw error;
     }
     this.#failures = 0;
     this.#renewedAt = asked;
+    this.#renewal.later();
     this.#listener.onRenewed();
   }
 }

@@ -15,14 +15,19 @@ export const HAS_LOST_LEASE: string = `(pg_postmaster_start_time() + w.lease < n
     + CASE WHEN witness.interrupted THEN w.lease ELSE least(w.lease, interval '${NEWCOMER_GRACE}') END
 ))`;
 
+/** A gap that is nothing to a long lease may be a whole short one, so a witness goes by the shortest that is in use. */
+const SHORTEST_LEASE = `(
+  SELECT least(w.lease, min(lease)) FROM $schema.workers WHERE renewed_at + 2 * lease + w.lease > w.renewed_at
+)`;
+
 // clock_timestamp(), since now() is from before the statement waited for a lock.
 const RENEW = `
 INSERT INTO $schema.workers AS w (id, renewed_at, lease, workflows, schedules, steady_since, interrupted, stalled)
 VALUES ($1, clock_timestamp(), $2 * interval '1 millisecond', $3, $4, clock_timestamp(), false, $5)
 ON CONFLICT (id) DO UPDATE SET stalled = $5, (renewed_at, steady_since, interrupted) = (
   SELECT at, CASE WHEN gap THEN at ELSE w.steady_since END, w.interrupted OR gap
-  FROM clock_timestamp() at, LATERAL (SELECT at > w.renewed_at + w.lease / 2 AS gap) g
-)`;
+  FROM clock_timestamp() at, LATERAL (SELECT at > w.renewed_at + ${SHORTEST_LEASE} / 2 AS gap) g
+) RETURNING 1000 * extract(epoch FROM ${SHORTEST_LEASE})::float8 AS shortest`;
 
 /** One worker's SQL for its lease. Leases go by the server's clock, so machines need not agree. */
 export class WorkersTable {
@@ -36,7 +41,7 @@ export class WorkersTable {
     this.#worker = worker;
   }
 
-  /** `stalled` says that this renewal is the last, because the event loop has been blocked for too long. */
+  /** It gives the `shortest` lease in use. `stalled` says that this renewal is the last, because the event loop has been blocked for too long. */
   renewal(stalled: boolean): Statement {
     const { lease, workflows, schedules } = this.#worker;
     const values = [this.#owner, lease, workflows, schedules.map(({ key }) => key), stalled];
