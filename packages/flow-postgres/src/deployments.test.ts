@@ -1,7 +1,7 @@
 import { task, workflow } from "@reg/flow";
 import pg from "pg";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { delay, engineFor, rejection, until } from "../../flow/src/fixtures/harness.js";
+import { delay, engineFor, gate, logged, rejection, until } from "../../flow/src/fixtures/harness.js";
 import { exercise } from "./fixtures/exercise.js";
 import { count, OURS, pgBouncerFor, poolFor, query, sessionFor, usePostgres } from "./fixtures/server.js";
 import { postgres } from "./index.js";
@@ -125,6 +125,40 @@ it("recovers from a read-only spell, although the connections that it opened the
   await delay(1_500);
   await admin.query(`ALTER DATABASE ${nameOf(url)} RESET default_transaction_read_only`);
   expect([await client.run(echo, 2), await worker.run(echo, 3)]).toEqual([2, 3]);
+});
+
+it("goes on from what a replica has, when a failover has lost a run's last entries and a client's mark", async () => {
+  const url = await server().createDatabase();
+  const [log, failedOver] = [[], gate()];
+  const steps = [logged(log, "a"), logged(log, "b"), logged(log, "c", () => failedOver), logged(log, "d")];
+  const body = workflow(async () => [await steps[0](), await steps[1](), await steps[2](), await steps[3]()], {
+    name: "body",
+  });
+  const [worker, client] = await Promise.all(
+    [true, false].map((worker) => engineFor([body], { backend: postgres(url), worker })),
+  );
+  for (const engine of [worker, client]) engine.on("error", () => {});
+  const run = await client.start(body);
+  const result = run.result();
+  await until(() => expect(log).toEqual(["a", "b", "c"]));
+  await until(async () => expect(await count(url, "reg.runs WHERE watched = 1")).toBe(1));
+  await delay(200);
+  await query(
+    url,
+    `DELETE FROM reg.journal WHERE position >= (SELECT min(position) FROM reg.journal WHERE entry LIKE '%"b#%');
+     UPDATE reg.runs SET watched = 0`,
+  );
+  await query(url, `SELECT pg_terminate_backend(pid, 5000) FROM ${OURS}`);
+  await delay(1_000);
+  failedOver.open("c");
+  expect([await result, log.join("")]).toEqual([["a", "b", "c", "d"], "abcbcd"]);
+  expect((await run.inspect()).steps).toHaveLength(4);
+});
+
+it("refuses a pool that reads in binary", async () => {
+  await expect(open(postgres(poolFor(await server().createDatabase(), { binary: true })))).rejects.toThrow(
+    "binary: true",
+  );
 });
 
 it("writes nothing but its lease while it is idle", async () => {

@@ -99,7 +99,7 @@ it("renews the lease while the event loop is blocked, with a password that a fun
     port,
     user: "postgres",
     database: pathname.slice(1),
-    password: async () => password,
+    password: async ({ user }) => user && password,
   });
   await engineFor([workflow(() => {}, { name: "body" })], { backend: postgres(pool), lease: LEASE });
   await delay(LEASE / 2);
@@ -109,6 +109,31 @@ it("renews the lease while the event loop is blocked, with a password that a fun
   );
   block(LEASE * 2.25);
   expect((await asked)[1].rowCount).toBe(1);
+});
+
+it("warns when the thread is refused a connection", async () => {
+  const warnings = captureWarnings();
+  const url = await server().createDatabase();
+  const [admin, name] = [await sessionFor(url.replace(/test_\d+/, "postgres")), new URL(url).pathname.slice(1)];
+  await engineFor([workflow(() => {}, { name: "body" })], { backend: postgres(url), lease: LEASE });
+  await admin.query(`ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
+  block(LEASE * 0.75);
+  await until(() => expect(warnings()).toEqual([expect.stringContaining("not currently accepting connections")]));
+  await admin.query(`ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
+});
+
+it("gives up the runs of a worker that can renew its lease and cannot reach the journal", async () => {
+  const directUrl = await server().createDatabase();
+  const [pooler, cutOff] = [await proxyFor(directUrl), gate()];
+  const body = workflow(() => task(() => cutOff, { name: "step" })(), { name: "body" });
+  const open = (url) =>
+    engineFor([body], { backend: postgres(url, { directUrl, statementTimeout: "1s" }), lease: "1s" });
+  const first = await open(pooler.url);
+  first.on("error", () => {});
+  const { id } = await first.start(body);
+  pooler.silenceAll();
+  cutOff.open("done");
+  expect(await (await (await open(directUrl)).getRun(id)).result()).toBe("done");
 });
 
 it("warns at the first long block when the pool's settings cannot go to a thread", async () => {

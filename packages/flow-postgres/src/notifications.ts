@@ -28,7 +28,7 @@ export class Notifications {
   readonly #runs: RunsTable;
   readonly #onError: (error: unknown) => void;
   readonly #session: Session;
-  readonly #watchers = new Map<string, Set<Listener>>();
+  readonly #watchers = new Map<string, Map<Listener, keyof typeof WATCHED>>();
   /** Runs whose writers have not been told to send notifications yet. */
   readonly #unmarked = { end: new Set<string>(), all: new Set<string>() };
   /** The runs that were created in this turn, and whether each was marked from the start. */
@@ -68,8 +68,8 @@ export class Notifications {
   }
 
   watch(id: string, listener: Listener, wanted: "end" | "all"): () => void {
-    const listeners = this.#watchers.get(id) ?? new Set();
-    this.#watchers.set(id, listeners.add(listener));
+    const listeners = this.#watchers.get(id) ?? new Map();
+    this.#watchers.set(id, listeners.set(listener, wanted));
     if (wanted === "end" && this.#created.has(id)) this.#startersWait = true;
     const marked = wanted === "end" && this.#created.get(id);
     if (!marked) this.#unmarked[wanted].add(id);
@@ -144,6 +144,9 @@ export class Notifications {
     if (this.#closed || !this.#session.isOpen) return;
     this.#listening = true;
     this.#pingLater();
+    // After a failover to a replica, the marks themselves may be gone.
+    for (const [id, listeners] of this.#watchers)
+      for (const wanted of listeners.values()) this.#unmarked[wanted].add(id);
     for (const id of this.#watchers.keys()) this.#announce(id, "state");
     this.#owner?.onGap();
   }
@@ -185,6 +188,6 @@ export class Notifications {
   }
 
   #announce(id: string, change: Change): void {
-    for (const listener of this.#watchers.get(id) ?? []) listener(change);
+    for (const listener of this.#watchers.get(id)?.keys() ?? []) listener(change);
   }
 }

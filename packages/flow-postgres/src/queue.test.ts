@@ -1,6 +1,6 @@
 import { sleep, task, workflow } from "@reg/flow";
 import { expect, it } from "vitest";
-import { engineFor, gate, until } from "../../flow/src/fixtures/harness.js";
+import { delay, engineFor, gate, until } from "../../flow/src/fixtures/harness.js";
 import { count, poolFor, query, sessionFor, usePostgres } from "./fixtures/server.js";
 import { postgres } from "./index.js";
 
@@ -66,6 +66,20 @@ it("passes the job on when it has too few places, and spreads long runs over the
   await until(() => expect(held).toEqual([20, 20, 20]));
   finish.open(1);
   expect(await Promise.all(runs.map((run) => run.result()))).toEqual(Array(50).fill(1));
+});
+
+it("claims nothing while a run that has waited takes up its place again", async () => {
+  const url = await server().createDatabase();
+  const [started, finish] = [gate(), gate()];
+  const long = task(() => Promise.all([started.open(), finish]), { name: "long" });
+  const late = workflow(() => sleep(100).then(long), { name: "late" });
+  await (await withoutSurvey(url, [late, three], { concurrency: 1 })).start(late);
+  await started;
+  const run = await (await clientOf(url, [three])).start(three, 1);
+  await delay(500);
+  expect(await run.state()).toBe("pending");
+  finish.open();
+  expect(await run.result()).toBe(3);
 });
 
 it("takes the runs of several workflows in the order of their start", async () => {

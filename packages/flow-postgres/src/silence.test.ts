@@ -132,3 +132,63 @@ it("waits past its deadline for a pool that the user's own queries have used up"
   const [, run] = await Promise.all([pool.query("SELECT pg_sleep(2)"), client.start(echo, 1)]);
   await reaches(run, "pending");
 });
+
+it("waits past its deadline for its own connections while their line is moving", async () => {
+  const url = await server().createDatabase();
+  const client = await open(impatient(url), { worker: false });
+  const run = await client.start(ask);
+  await query(
+    url,
+    `CREATE FUNCTION slowly() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(0.05); RETURN NULL; END';
+     CREATE TRIGGER slowly AFTER INSERT ON reg.inbox FOR EACH ROW EXECUTE FUNCTION slowly()`,
+  );
+  await Promise.all(Array.from({ length: 50 }, () => run.resume("go", 1)));
+  expect(await count(url, "reg.inbox")).toBe(50);
+});
+
+it("closes although the user's own queries keep their pool", async () => {
+  const pool = poolFor(await server().createDatabase(), { max: 1 });
+  const engine = await open(postgres(pool));
+  const client = await pool.connect();
+  const start = rejection(engine.start(echo, 1));
+  await engine.close().finally(() => client.release());
+  expect((await start).code).toBe("STORE_UNAVAILABLE");
+});
+
+it("records a task that ends within the grace, although the connection of its commit goes silent", async () => {
+  const { url, proxy } = await proxied();
+  const [log, finish] = [[], gate()];
+  const body = workflow(() => logged(log, "held", () => finish)(), { name: "body" });
+  const engine = await open(postgres(proxy.url), {}, [body]);
+  const { id } = await engine.start(body);
+  await until(() => expect(log).toEqual(["held"]));
+  proxy.silenceNext(/"completed/);
+  const closing = engine.close();
+  finish.open("done");
+  await closing;
+  const run = await (await open(postgres(url), {}, [body])).getRun(id);
+  expect([await run.result(), log]).toEqual(["done", ["held"]]);
+});
+
+it("gives a large commit more time at each try", async () => {
+  const url = await server().createDatabase();
+  const large = workflow(() => task(() => "x".repeat(200_000), { name: "large" })(), { name: "large" });
+  const engine = await open(impatient(url), {}, [large]);
+  await query(
+    url,
+    `CREATE FUNCTION slowly() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(2.5); RETURN NULL; END';
+     CREATE TRIGGER slowly AFTER INSERT ON reg.journal FOR EACH ROW WHEN (length(NEW.entry) > 100000) EXECUTE FUNCTION slowly()`,
+  );
+  expect(await engine.run(large)).toHaveLength(200_000);
+  expect(engine.errors[0].message).toContain("did not answer");
+});
+
+it.each([/CREATE SCHEMA IF/, /server_encoding/])(
+  "migrates after another engine has gone silent at %s",
+  async (statement) => {
+    const { url, proxy } = await proxied();
+    proxy.silenceNext(statement);
+    expect((await rejection(open(impatient(proxy.url)))).code).toBe("STORE_UNAVAILABLE");
+    expect(await (await open(postgres(url))).run(echo, 1)).toBe(1);
+  },
+);

@@ -92,7 +92,12 @@ class PostgresStore implements Store {
     const at = Date.now();
     let answers: Answer[] = [];
     try {
-      answers = await writeBatch(this.#database, writes, this.#context.clock.now(), dispatcher?.owner ?? "");
+      const send = (): Promise<Answer[]> =>
+        writeBatch(this.#database, writes, this.#context.clock.now(), dispatcher?.owner ?? "");
+      // The engine tries again by itself, unless its grace has run out meanwhile.
+      answers = await send().catch((error) =>
+        this.#database.isClosing && error.code === "STORE_UNAVAILABLE" ? send() : Promise.reject(error),
+      );
       return answers.map(({ result }) => result);
     } finally {
       writes.forEach((write, index) => {
@@ -101,6 +106,8 @@ class PostgresStore implements Store {
         if (write.op === "append") {
           const left = result === "ok" && (write.release !== undefined || isFinal(write.state ?? "running"));
           if (left || result === "fenced") dispatcher?.disown(write.id, write.fence);
+          // The claim may still stand, and then the run must be loaded again.
+          if (result === "fenced") dispatcher?.reconcileSoon();
         } else if (write.fence === undefined) {
           if (result === "ok") this.#notifications.onCreated(write.id, write.watched);
         } else {

@@ -1,9 +1,11 @@
+import { setTimeout as delay } from "node:timers/promises";
 import pg from "pg";
 import type { Endpoint } from "./endpoint.js";
 import { ignore, isConflict, isReadOnly, Silence } from "./failures.js";
 import { type Answer, rowsOf, type Send, type Statement, sendOn } from "./statement.js";
 
-const TRIES = 10;
+const TRIES = 30;
+const LONGEST_BACKOFF = 100;
 
 /** Statements on a pool, the store's own or the user's. Each has a deadline, and a connection that fails is replaced. */
 export class Connections {
@@ -13,10 +15,15 @@ export class Connections {
   readonly #setUp: string | undefined;
   /** When each connection was first used, as a count of `retire` calls. */
   readonly #born = new WeakMap<pg.PoolClient, number>();
+  readonly #patience = { progress: (): number => this.#progress() };
   #generation = 0;
+  /** How many connections it has asked for and not got, how many it has, and how many have served it well. */
+  #asked = 0;
+  #taken = 0;
+  #served = 0;
 
   /** `setUp` is sent first on each connection. */
-  constructor(endpoint: Endpoint, pool: pg.Pool | { max: number; timeout: number }, setUp?: string) {
+  constructor(endpoint: Endpoint, pool: pg.Pool | { max: number }, setUp?: string) {
     this.#endpoint = endpoint;
     this.#setUp = setUp;
     this.#owned = !("connect" in pool);
@@ -28,7 +35,6 @@ export class Connections {
             Client: endpoint.Client,
             min: 0,
             max: pool.max,
-            connectionTimeoutMillis: pool.timeout,
             allowExitOnIdle: true,
           });
     // An idle connection that breaks is replaced. With no listener it would end the process.
@@ -49,8 +55,9 @@ export class Connections {
       } catch (error) {
         this.#giveBack(client, isConflict(error) ? undefined : { error });
         // A connection stays read-only after the spell in which it was opened, and stays with a server that has been replaced.
-        const again = isConflict(error) || (isReadOnly(error) && (used || !this.#owned));
+        const again = isConflict(error) || (isReadOnly(error) && used);
         if (!again || tries === TRIES) throw this.#endpoint.explain(error);
+        if (isConflict(error)) await delay(Math.random() * Math.min(2 ** tries, LONGEST_BACKOFF));
       }
     }
   }
@@ -84,28 +91,46 @@ export class Connections {
     this.#born.set(client, this.#generation);
   }
 
+  /** Changes while a wait for a connection is not the server's fault: the line is moving, or the user's queries have the pool. */
+  #progress(): number {
+    if (this.#endpoint.watchdog.isClosing) return 0;
+    const { totalCount, waitingCount } = this.#pool;
+    const others = totalCount - this.#taken - Math.max(0, this.#asked - waitingCount);
+    if (!this.#owned && waitingCount > 0 && others > 0) this.#served++;
+    return waitingCount > 0 ? this.#served : 0;
+  }
+
   async #take(): Promise<pg.PoolClient> {
-    // While the user's own queries use up their pool, the server is not to blame.
-    const progress = (): number => (!this.#owned && this.#pool.waitingCount > 0 ? performance.now() : 0);
     for (;;) {
       this.#endpoint.checkOpen();
+      this.#asked++;
       const taking = this.#pool.connect();
+      const answered = (): number => this.#asked--;
+      taking.then(answered, answered);
       let client: pg.PoolClient;
       try {
-        client = await this.#endpoint.watchdog.guard(taking, { progress });
+        client = await this.#endpoint.watchdog.guard(taking, this.#patience);
       } catch (error) {
         taking.then((late) => late.release(), ignore);
         throw this.#endpoint.explain(error);
       }
-      if ((this.#born.get(client) ?? this.#generation) === this.#generation) return client.on("error", ignore);
+      if ((this.#born.get(client) ?? this.#generation) === this.#generation) {
+        this.#taken++;
+        return client.on("error", ignore);
+      }
       client.release(true);
     }
   }
 
   #giveBack(client: pg.PoolClient, failure?: { error: unknown }): void {
-    if (!failure) return void client.off("error", ignore).release();
-    // What has happened to one connection has most likely happened to the idle ones too.
-    if (failure.error instanceof Silence || isReadOnly(failure.error)) this.retire();
-    client.release(true);
+    this.#taken--;
+    if (failure) {
+      // What has happened to one connection has most likely happened to the idle ones too.
+      if (failure.error instanceof Silence || isReadOnly(failure.error)) this.retire();
+      client.release(true);
+    } else {
+      this.#served++;
+      client.off("error", ignore).release();
+    }
   }
 }

@@ -1,3 +1,4 @@
+import { callbackify } from "node:util";
 import { RegError } from "@reg/core";
 import pg from "pg";
 import type { PostgresPool } from "../pool.js";
@@ -38,6 +39,17 @@ export class Endpoint {
         this.on("error", ignore).once("end", () => clients.delete(this));
       }
 
+      /** In place of pg's own timeout, which also counts the time in which this process was blocked. */
+      override connect(): Promise<pg.Client>;
+      override connect(callback: (error: never, client: never) => void): void;
+      override connect(callback?: (error: never, client: never) => void): Promise<pg.Client> | undefined {
+        const connecting = watchdog.guard(super.connect(), {});
+        connecting.catch(() => socketOf(this)?.destroy());
+        if (!callback) return connecting;
+        callbackify(() => connecting)(callback as (error: unknown, client: pg.Client) => void);
+        return undefined;
+      }
+
       /** pg waits for the server to hang up, which a silent one never does. */
       override end(...callback: []): Promise<void> {
         const ending = super.end(...callback);
@@ -65,9 +77,14 @@ export class Endpoint {
 
 function configOf(source: URL | PostgresPool): pg.PoolConfig {
   if (source instanceof URL) return { ...DEFAULTS, connectionString: source.href };
+  if (Reflect.get(source.options, "binary"))
+    throw new RegError(
+      "INVALID_OPTION",
+      "postgres(): a pool with binary: true cannot be used. Pass a URL, or another pool.",
+    );
   // A pool hides these two from a spread.
   const { password, ssl } = source.options as pg.PoolConfig;
-  return { ...DEFAULTS, ...source.options, password, ssl, binary: false } as pg.PoolConfig;
+  return { ...DEFAULTS, ...source.options, password, ssl, connectionTimeoutMillis: 0 };
 }
 
 function describe(config: pg.PoolConfig): string {

@@ -29,8 +29,9 @@ const PARSERS: Record<number, (text: string) => unknown> = {
 /** pg's own parsers are global, and an application may have replaced them. */
 const TYPES = { getTypeParser: (id: number) => PARSERS[id] ?? String } as pg.CustomTypesConfig;
 
-/** A large statement gets a second more for each million characters. */
-const CHARACTERS_PER_MS = 1_000;
+/** In characters a millisecond. The system hides how far a request has got, so a large one can only be given time. */
+const SLOWEST_LINK = 8;
+const LARGE = 100_000;
 const CANCEL_REQUEST = 80_877_102;
 const CANCEL_PATIENCE = 500;
 
@@ -44,15 +45,17 @@ export async function sendOn<Row>(
   watchdog: Watchdog,
 ): Promise<Answer<Row>> {
   const { text, name, values, atMost } = statement;
-  let { extra = 0 } = statement;
-  for (const value of values ?? []) if (typeof value === "string") extra += value.length / CHARACTERS_PER_MS;
+  let size = 0;
+  for (const value of values ?? []) if (typeof value === "string") size += value.length;
+  const extra = (statement.extra ?? 0) + size / watchdog.speed;
   const progress = (): unknown => socketOf(client)?.bytesRead;
   try {
     const answer = client.query({ text, name, values, types: TYPES });
     return await watchdog.guard<Answer<Row>>(answer, { atMost, extra, progress });
   } catch (error) {
-    if (error instanceof Silence)
-      await cancel(client as Connected, atMost ? Math.min(CANCEL_PATIENCE, atMost / 4) : CANCEL_PATIENCE);
+    if (!(error instanceof Silence)) throw error;
+    if (size > LARGE) watchdog.speed = Math.max(watchdog.speed / 4, SLOWEST_LINK);
+    await cancel(client as Connected, atMost ? Math.min(CANCEL_PATIENCE, atMost / 4) : CANCEL_PATIENCE);
     throw error;
   }
 }

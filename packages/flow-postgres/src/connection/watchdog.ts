@@ -1,6 +1,7 @@
 import { Silence } from "./failures.js";
 
 const TICK = 50;
+const LONGEST_EXTRA_AT_CLOSE = 10_000;
 
 /** How long to wait for one thing. All times are in milliseconds. */
 export interface Patience {
@@ -24,7 +25,10 @@ interface Wait {
  * stopped does not count, since the answer may be there, unread.
  */
 export class Watchdog {
+  /** How many characters a millisecond a statement is expected to travel at. It falls when a large one times out. */
+  speed = 250;
   #timeout: number;
+  #closing = false;
   readonly #waits = new Set<Wait>();
   #timer: NodeJS.Timeout | undefined;
   #tickedAt = 0;
@@ -49,8 +53,13 @@ export class Watchdog {
     });
   }
 
-  /** Also for the waits that have begun. */
-  shortenTo(timeout: number): void {
+  get isClosing(): boolean {
+    return this.#closing;
+  }
+
+  /** Shortens the timeout, also for the waits that have begun. */
+  beginClosing(timeout: number): void {
+    this.#closing = true;
     this.#timeout = Math.min(this.#timeout, timeout);
   }
 
@@ -76,7 +85,9 @@ export class Watchdog {
       const progress = wait.patience.progress?.() ?? 0;
       wait.quiet = progress === wait.progress ? wait.quiet + passed : 0;
       wait.progress = progress;
-      const limit = Math.round(Math.min(atMost, this.#timeout) + extra);
+      const limit = Math.round(
+        Math.min(atMost, this.#timeout) + (this.#closing ? Math.min(extra, LONGEST_EXTRA_AT_CLOSE) : extra),
+      );
       if (wait.quiet >= limit) wait.fail(this.#end(wait, new Silence(`It was silent for ${limit} ms.`)));
     }
   }

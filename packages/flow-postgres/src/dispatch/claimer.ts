@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import type { Claim, Clock } from "@reg/flow/backend";
+import type { Claim, Clock, Worker } from "@reg/flow/backend";
 import type { Claimed, ClaimsTable } from "../sql/claims-table.js";
 import type { Subscriber } from "./alarm-listener.js";
 import { type Alarms, topicOf } from "./alarms.js";
@@ -31,6 +31,7 @@ export class Claimer {
   readonly #parts: ClaimerParts;
   readonly #cancelling: boolean;
   readonly #places: number;
+  readonly #inEngine: Worker["places"];
   /** Workflows that may have due runs. */
   readonly #due = new Set<string>();
   /** Those whose job this worker has taken. If it leaves runs, it owes the other workers a job. */
@@ -42,10 +43,12 @@ export class Claimer {
   #workers = 1;
   #claiming: Promise<void> | undefined;
 
-  constructor(parts: ClaimerParts, cancelling: boolean, places: number) {
+  constructor(parts: ClaimerParts, cancelling: boolean, places: number, inEngine?: Worker["places"]) {
     this.#parts = parts;
     this.#cancelling = cancelling;
     this.#places = places;
+    this.#inEngine = inEngine;
+    inEngine?.onFree(() => queueMicrotask(() => this.resume()));
   }
 
   subscriberFor(workflow: string): Subscriber {
@@ -93,7 +96,7 @@ export class Claimer {
   }
 
   get #free(): number {
-    return this.#places - this.#executing - this.#reserved;
+    return Math.min(this.#places - this.#executing, this.#inEngine?.free ?? this.#places) - this.#reserved;
   }
 
   get #canClaim(): boolean {

@@ -67,7 +67,10 @@ export class Dispatcher implements OwnerListener {
       },
     };
     const { concurrency, cancellingConcurrency = Math.max(concurrency, 100), lease } = worker;
-    this.#claimers = [new Claimer(shared, false, concurrency), new Claimer(shared, true, cancellingConcurrency)];
+    this.#claimers = [
+      new Claimer(shared, false, concurrency, worker.places),
+      new Claimer(shared, true, cancellingConcurrency),
+    ];
     const reconcile = async (): Promise<void> => this.#setAlarms(await this.#holdings.reconcile());
     this.#reconciliation = new Repeater(() => lease / 4, reconcile, onError);
     this.#survey = new Repeater(
@@ -159,7 +162,11 @@ export class Dispatcher implements OwnerListener {
   /** Makes up for jobs that were lost, and for processes that died. */
   async #look(): Promise<void> {
     const { alarms, checks, context } = this.#parts;
-    const survey = await this.#claims.survey(this.#worker.workflows);
+    const survey = await this.#claims.survey(this.#worker.workflows).catch((error) => {
+      this.#lease.onJournal(false);
+      throw error;
+    });
+    this.#lease.onJournal(true);
     if (this.#phase === "stopped") return;
     if (survey.checks) checks.soon();
     for (const run of survey.next) {

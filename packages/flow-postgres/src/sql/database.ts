@@ -24,7 +24,7 @@ const INDEXES = "SET enable_seqscan = off; SET jit = off";
 /** For leases and jobs. One that a crash of the server loses is made up for, so it need not wait for the disk. */
 export const UNSYNCED_WRITES: string = `${READ_COMMITTED}; SET synchronous_commit = off`;
 /** The deadline of a statement once the engine has begun to close. */
-export const CLOSING_TIMEOUT = 3_000;
+export const CLOSING_TIMEOUT = 2_000;
 
 /** The store's way to its schema: a pool for the journal, and direct connections for whatever needs a session. */
 export class Database {
@@ -46,7 +46,7 @@ export class Database {
     this.direct = directUrl ? new Endpoint(directUrl, schema, watchdog) : this.#pooled;
     const own = source instanceof URL;
     this.prefersIndexes = own && !directUrl;
-    const pool = own ? { max: POOL_SIZE, timeout: statementTimeout } : (source as unknown as pg.Pool);
+    const pool = own ? { max: POOL_SIZE } : (source as unknown as pg.Pool);
     this.#journal = new Connections(
       this.#pooled,
       pool,
@@ -107,7 +107,7 @@ export class Database {
   /** Lends a connection that keeps its session. It is the pool's if it can be, since that may have set a role. */
   async withSession<Result>(work: (send: Send) => Promise<Result>): Promise<Result> {
     if (!this.#hasDirectUrl) return this.#journal.lend(work);
-    const pool = new Connections(this.direct, { max: 1, timeout: this.statementTimeout });
+    const pool = new Connections(this.direct, { max: 1 });
     return pool.lend(work).finally(() => pool.close());
   }
 
@@ -118,7 +118,7 @@ export class Database {
 
   /** A direct connection that is closed while it is not in use. */
   onDemand(setUp: string): Connections {
-    const pool = new Connections(this.direct, { max: 1, timeout: this.statementTimeout }, this.qualify(setUp));
+    const pool = new Connections(this.direct, { max: 1 }, this.qualify(setUp));
     this.#pools.push(pool);
     return pool;
   }
@@ -143,8 +143,12 @@ export class Database {
     return sql.replaceAll("$schema", `"${this.schema}"`).replaceAll("$queue", `"${this.schema}_queue"`);
   }
 
+  get isClosing(): boolean {
+    return this.direct.watchdog.isClosing;
+  }
+
   beginClosing(): void {
-    this.direct.watchdog.shortenTo(CLOSING_TIMEOUT);
+    this.direct.watchdog.beginClosing(CLOSING_TIMEOUT);
   }
 
   /** Waits for no answer. Statements that are under way fail. */

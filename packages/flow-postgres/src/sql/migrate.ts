@@ -18,6 +18,8 @@ const LOCK = "hashtext('reg.flow'), hashtext($1)";
 /** An upgrade reads every run. */
 const LONGEST_UPGRADE = 3_600_000;
 const LOCK_AGAIN = 50;
+const SHORTEST_LOCK_PATIENCE = 5_000;
+const IDLE_TIMEOUTS = ["idle_session_timeout", "idle_in_transaction_session_timeout"];
 
 /** With nothing to do it only reads, and so needs no privilege to create anything. */
 export function migrate(database: Database, mayUpgrade: boolean): Promise<void> {
@@ -25,6 +27,10 @@ export function migrate(database: Database, mayUpgrade: boolean): Promise<void> 
   return database.withSession(async (send) => {
     const isCurrent = (await checkVersion(send, database, mayUpgrade)) === MIGRATIONS.length;
     if (isCurrent && (await hasQueue(send, database))) return;
+    await import("bullmq");
+    // The server frees the lock if this process goes silent with it.
+    const patience = Math.ceil(Math.max(database.statementTimeout, SHORTEST_LOCK_PATIENCE));
+    await send({ text: IDLE_TIMEOUTS.map((name) => `SET ${name} = ${patience}`).join("; ") });
     // Outside the transactions, whose snapshots must not be older than the lock at any level of isolation. It asks
     // again and again, because one long wait could not be told from a silent server.
     const lock = { text: `SELECT WHERE pg_try_advisory_lock(${LOCK})`, values };
@@ -34,6 +40,7 @@ export function migrate(database: Database, mayUpgrade: boolean): Promise<void> 
     if (version < MIGRATIONS.length) await upgrade(send, database, version);
     else await migrateQueue(send, database);
     await send({ text: `SELECT pg_advisory_unlock(${LOCK})`, values });
+    await send({ text: IDLE_TIMEOUTS.map((name) => `RESET ${name}`).join("; ") });
   });
 }
 

@@ -19,7 +19,7 @@ const create = fc.record({
 const append = fc.record({
   op: fc.constant("append"),
   fence: rarely(fc.constant(9), 1),
-  from: fc.nat(1),
+  from: fc.nat(2),
   entries,
   consumed: rarely(fc.constant([1]), []),
   state: sometimes(fc.constantFrom("completed", "failed", "cancelled", "paused")),

@@ -1,5 +1,6 @@
 import type { Append, Write, WriteResult } from "@reg/flow/backend";
 import type { Database } from "./database.js";
+import { reaches } from "./format-2/language.js";
 import { isLarge, piecesOf } from "./large-batch.js";
 import type { FollowUp } from "./runs-table.js";
 
@@ -12,7 +13,8 @@ const TOGETHER_FROM = 4;
 
 /** What `step_write` does for a step that nobody follows, in a fifth less of the server's time. */
 const STEP = `INSERT INTO $schema.journal SELECT n, $4, $5 FROM $schema.runs
-  WHERE id = $1 AND (owner = $2 AND fence = $3 AND watched < 2) IS TRUE FOR NO KEY UPDATE ON CONFLICT DO NOTHING`;
+  WHERE id = $1 AND (owner = $2 AND fence = $3 AND watched < 2 AND ${reaches("n", "$4::integer")}) IS TRUE
+  FOR NO KEY UPDATE ON CONFLICT DO NOTHING`;
 
 function isOneStep({ entries, consumed, state, release }: Append): boolean {
   return entries.length === 1 && consumed.length === 0 && !state && !release;

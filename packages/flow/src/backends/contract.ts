@@ -211,6 +211,11 @@ export interface Worker {
    * `concurrency`. Default: the greater of `concurrency` and 100.
    */
   readonly cancellingConcurrency?: number | undefined;
+  /**
+   * The places that are free now. A run that has waited takes one again, which `activate` does not show, so a store
+   * that claims no more than this leaves the other runs to idle workers. `onFree` calls back when there is one again.
+   */
+  readonly places?: { readonly free: number; onFree(listener: () => void): void } | undefined;
   /** In milliseconds: how long the process may be silent before its runs go to others. The store renews it. */
   readonly lease: number;
   /** In milliseconds: how long a store should keep the runs of a live process whose event loop is blocked. Default: `lease`. */

@@ -1,4 +1,4 @@
-import { FINAL, PLPGSQL } from "./language.js";
+import { FINAL, PLPGSQL, reaches } from "./language.js";
 
 /**
  * Most writes are plain: a run is created, gains entries or ends, and nothing else happens. Those of a batch are done
@@ -40,6 +40,7 @@ BEGIN
       SELECT n, watched FROM $schema.runs WHERE id = w->>'id' AND (
         w->'consumed' = '[]' AND NOT w ? 'release' AND owner = p_owner AND fence = (w->>'fence')::bigint AND watched < 2
         AND (NOT w ? 'state' OR (w->>'state' IN ${FINAL} AND mail = 0 AND state <> 'cancelling' AND NOT awaited))
+        AND ${reaches("runs.n", "(w->>'from')::integer")}
       ) IS TRUE FOR NO KEY UPDATE
     ) r ON true
   ), journalled AS (

@@ -1,4 +1,4 @@
-import { FINAL } from "./language.js";
+import { FINAL, reaches } from "./language.js";
 
 // The writes are functions, so that a batch of them is one round trip and one commit.
 
@@ -69,6 +69,7 @@ BEGIN
   -- The lock makes a takeover wait for this commit, so that the next owner reads these entries.
   SELECT n, state, mail, watched, awaited, owner, fence INTO r FROM $schema.runs WHERE id = w->>'id' FOR NO KEY UPDATE;
   IF r.owner IS DISTINCT FROM p_owner OR r.fence IS DISTINCT FROM (w->>'fence')::bigint THEN RETURN '{"result": "fenced"}'; END IF;
+  IF NOT ${reaches("r.n", "(w->>'from')::integer")} THEN RETURN '{"result": "fenced"}'; END IF;
   IF w->'entries' <> '[]' THEN
     INSERT INTO $schema.journal
     SELECT r.n, (w->>'from')::integer + at - 1, entry FROM jsonb_array_elements_text(w->'entries') WITH ORDINALITY e (entry, at)
@@ -103,7 +104,7 @@ RETURNS boolean LANGUAGE plpgsql SET enable_seqscan = off AS $$
 DECLARE r record;
 BEGIN
   SELECT n, watched, owner = p_owner AND fence = p_fence AS held INTO r FROM $schema.runs WHERE id = p_id FOR NO KEY UPDATE;
-  IF r.held IS NOT TRUE THEN RETURN false; END IF;
+  IF r.held IS NOT TRUE OR NOT ${reaches("r.n", "p_position")} THEN RETURN false; END IF;
   INSERT INTO $schema.journal VALUES (r.n, p_position, p_entry) ON CONFLICT DO NOTHING;
   IF r.watched > 1 THEN PERFORM pg_notify(p_channel, 'j' || p_id); END IF;
   RETURN true;
