@@ -16,10 +16,14 @@ const FAULTS: Record<number, string[]> = {
   26: DAMAGED,
 };
 
-/** Surrounds each transaction, and each statement outside one. `read` may do its work twice. */
+/** Surrounds each use of the database. */
 export interface Guard {
+  /** It may do the work twice. */
   read<T>(work: () => T): T;
+  /** For a transaction that writes. */
   write<T>(work: () => T): T;
+  /** For a statement that writes, outside any transaction. */
+  statement<T>(work: () => T): T;
 }
 
 /** A database with cached statements, transactions, and errors that name the cause. */
@@ -41,7 +45,7 @@ export class Connection {
   }
 
   run(sql: string, ...parameters: Parameter[]): { changes: number; lastInsertRowid: number } {
-    return this.guarded("write", () => this.#statement(sql).run(...parameters));
+    return this.guarded("statement", () => this.#statement(sql).run(...parameters));
   }
 
   get<Row>(sql: string, ...parameters: Parameter[]): Row | undefined {
@@ -52,7 +56,7 @@ export class Connection {
     return this.guarded("read", () => this.#statement(sql).all(...parameters) as Row[]);
   }
 
-  transaction<T>(work: () => T, kind: keyof Guard = "write"): T {
+  transaction<T>(work: () => T, kind: "read" | "write" = "write"): T {
     return this.guarded(kind, () => {
       this.#statement(kind === "write" ? "BEGIN IMMEDIATE" : "BEGIN").run();
       try {

@@ -6,6 +6,9 @@ import type { Roster } from "./roster.js";
 
 const fs = process.getBuiltinModule("node:fs");
 
+/** In milliseconds: for how long a check that the WAL is there serves the steps and reads that follow it. */
+const FRESH = 5;
+
 /**
  * Reads and writes a journal that others may have open, without trusting any lock of this process's: code in another
  * thread can drop those at any moment.
@@ -18,6 +21,8 @@ export class SharedFile implements Guard {
   readonly #dataVersion: Statement;
   readonly #syncs: boolean;
   readonly #wal: number;
+  readonly #walIsDeleted: () => boolean;
+  #checkedAt = Number.NEGATIVE_INFINITY;
   #version = 0;
   #syncedVersion = -1;
 
@@ -29,6 +34,7 @@ export class SharedFile implements Guard {
     this.#syncs = syncs;
     // SQLite has no lock on this file, so closing it drops none.
     this.#wal = fs.openSync(`${path}-wal`, "r");
+    this.#walIsDeleted = deletionTest(this.#wal);
   }
 
   /** Changes whenever another connection has committed. */
@@ -37,17 +43,23 @@ export class SharedFile implements Guard {
     return this.#version;
   }
 
+  /** Whatever a caller is told of, such as a run's start or its end, is a transaction, and is always checked. */
   write<T>(work: () => T): T {
+    const result = this.statement(work);
+    this.check();
+    return result;
+  }
+
+  statement<T>(work: () => T): T {
     const result = this.#exclusively(work);
     // After the lock is given up, so that processes share the wait for the disk.
     this.#sync();
-    this.check();
     return result;
   }
 
   /** A read whose lock was dropped may have had pages changed under it, but only if someone has committed meanwhile. */
   read<T>(work: () => T): T {
-    this.check();
+    this.#checkUnlessFresh();
     const before = this.version();
     try {
       const result = work();
@@ -68,16 +80,21 @@ export class SharedFile implements Guard {
 
   /** Commits to a WAL that has been deleted would succeed, and be seen by nobody. */
   check(): void {
-    if (!this.lost && fs.fstatSync(this.#wal).nlink === 0) this.#lose("has had its -wal file deleted while in use");
+    if (!this.lost && this.#walIsDeleted()) this.#lose("has had its -wal file deleted while in use");
     if (this.lost) throw this.lost;
+    this.#checkedAt = performance.now();
   }
 
   close(): void {
     fs.closeSync(this.#wal);
   }
 
+  #checkUnlessFresh(): void {
+    if (this.lost || performance.now() - this.#checkedAt > FRESH) this.check();
+  }
+
   #exclusively<T>(work: () => T): T {
-    this.check();
+    this.#checkUnlessFresh();
     if (!this.#roster.lock()) this.#lose("has lost the lock of its -seat file");
     try {
       return work();
@@ -101,4 +118,11 @@ export class SharedFile implements Guard {
     this.lost = new RegError("STORE_FAILED", message, cause === undefined ? undefined : { cause });
     throw this.lost;
   }
+}
+
+function deletionTest(file: number): () => boolean {
+  const link = `/proc/self/fd/${file}`;
+  // Once a file's times have been read, Linux stamps its next write afresh, which makes the sync half as slow again.
+  if (process.platform === "linux" && fs.existsSync(link)) return () => fs.readlinkSync(link).endsWith(" (deleted)");
+  return () => fs.fstatSync(file).nlink === 0;
 }
