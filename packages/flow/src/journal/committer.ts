@@ -16,20 +16,21 @@ export class Committer {
   #urgent = new Set<WriteSource>();
   readonly #lazy = new Set<WriteSource>();
   #lazyTimer: NodeJS.Timeout | undefined;
-  #flushing: Promise<void> | undefined;
+  #flushing = false;
+  readonly #draining: (() => void)[] = [];
 
   constructor(store: Store) {
     this.#store = store;
   }
 
   get idle(): boolean {
-    return this.#flushing === undefined;
+    return !this.#flushing;
   }
 
   soon(source: WriteSource): void {
     this.#lazy.delete(source);
     this.#urgent.add(source);
-    this.#flushing ??= this.#flush();
+    if (!this.#flushing) this.#next();
   }
 
   eventually(source: WriteSource): void {
@@ -49,34 +50,42 @@ export class Committer {
   async drain(): Promise<void> {
     while (this.#flushing || this.#lazy.size > 0) {
       for (const waiting of this.#lazy) this.soon(waiting);
-      await this.#flushing;
+      await new Promise<void>((resolve) => this.#draining.push(resolve));
     }
     clearTimeout(this.#lazyTimer);
   }
 
-  async #flush(): Promise<void> {
-    while (this.#urgent.size > 0) {
-      await new Promise(setImmediate);
-      const sources: WriteSource[] = [];
-      const batch: Write[] = [];
-      const urgent = this.#urgent;
-      this.#urgent = new Set();
-      for (const source of urgent) {
-        const write = source.take();
-        if (!write) continue;
-        sources.push(source);
-        batch.push(write);
-      }
-      if (batch.length === 0) continue;
-      let results: WriteResult[];
-      try {
-        results = await this.#store.write(batch);
-      } catch (error) {
-        for (const source of sources) source.failed(error);
-        continue;
-      }
-      for (let index = 0; index < sources.length; index++) sources[index]?.done(results[index] as WriteResult);
-    }
-    this.#flushing = undefined;
+  #next(): void {
+    this.#flushing = this.#urgent.size > 0;
+    if (this.#flushing) setImmediate(this.#flush);
+    else while (this.#draining.length > 0) this.#draining.shift()?.();
   }
+
+  // Callbacks, because this runs for every step, and each promise is dear where AsyncLocalStorage needs hooks.
+  readonly #flush = (): void => {
+    const sources: WriteSource[] = [];
+    const batch: Write[] = [];
+    const urgent = this.#urgent;
+    this.#urgent = new Set();
+    for (const source of urgent) {
+      const write = source.take();
+      if (!write) continue;
+      sources.push(source);
+      batch.push(write);
+    }
+    const done = (results: WriteResult[]): void => {
+      for (let index = 0; index < sources.length; index++) sources[index]?.done(results[index] as WriteResult);
+      this.#next();
+    };
+    const failed = (error: unknown): void => {
+      for (const source of sources) source.failed(error);
+      this.#next();
+    };
+    try {
+      if (batch.length === 0) this.#next();
+      else this.#store.write(batch).then(done, failed);
+    } catch (error) {
+      failed(error);
+    }
+  };
 }
