@@ -13,6 +13,12 @@ const fs = process.getBuiltinModule("node:fs");
 /** Syncing a WAL that is being reused is quicker than syncing one that still grows. */
 const CHECKPOINT_PAGES = 250;
 
+/**
+ * SQLite syncs while it holds the write lock, and the prebuilt driver uses fsync where fdatasync would do. But on macOS
+ * Node's sync is much the slower, and under `--permission` it has none.
+ */
+const SYNCS_ITSELF = process.platform === "linux" && !("permission" in process);
+
 /** A connection that has read a file in WAL mode keeps anyone from deleting the WAL or resetting its index. */
 const HOLD = `PRAGMA busy_timeout = ${BUSY_TIMEOUT}; SELECT count(*) FROM sqlite_master`;
 const HOLD_ALONE = "PRAGMA busy_timeout = 0; PRAGMA locking_mode = EXCLUSIVE; BEGIN IMMEDIATE; ROLLBACK";
@@ -59,8 +65,7 @@ export class JournalFile {
   /** It must be closed even if this fails. */
   async open(synchronous: string, mayUpgrade: boolean): Promise<void> {
     const { path, connection: sql } = this;
-    // The prebuilt driver calls fsync, which takes up to twice as long as fdatasync. On macOS, Node's is much the slower.
-    const syncsItself = synchronous === "full" && process.platform === "linux";
+    const syncsItself = synchronous === "full" && SYNCS_ITSELF;
     await patiently(path, () => this.#hold.take());
     this.#realPath = fs.realpathSync(path);
     this.#identity = identityOf(path);
@@ -89,16 +94,16 @@ export class JournalFile {
   }
 
   /** Leaves the file whole, so that a copy of it has every commit. */
-  checkpoint(): void {
+  checkpoint(mode: "PASSIVE" | "TRUNCATE"): void {
     try {
-      this.connection.run("PRAGMA store.wal_checkpoint(PASSIVE)");
+      this.connection.run(`PRAGMA store.wal_checkpoint(${mode})`);
     } catch {
       // Another process is writing, or the disk is full. The WAL is as safe a place.
     }
   }
 
   async close(): Promise<void> {
-    if (files.has(this)) this.checkpoint();
+    if (files.has(this)) this.checkpoint("PASSIVE");
     const inPlace = this.#identity !== undefined && identityOf(this.path) === this.#identity;
     // Closing a connection to a WAL that has been replaced could delete the new one.
     if (!(inPlace && this.#shared?.lost)) this.#detach();
@@ -142,8 +147,9 @@ export class JournalFile {
   }
 }
 
+/** For an exit without closing. A WAL that is left behind empty can do no harm to a file that is restored beside it. */
 function checkpointAll(): void {
-  for (const file of files) file.checkpoint();
+  for (const file of files) file.checkpoint("TRUNCATE");
 }
 
 function noWal(path: string): RegError {

@@ -121,8 +121,12 @@ export class SharedFile implements Guard {
 }
 
 function deletionTest(file: number): () => boolean {
-  const link = `/proc/self/fd/${file}`;
   // Once a file's times have been read, Linux stamps its next write afresh, which makes the sync half as slow again.
-  if (process.platform === "linux" && fs.existsSync(link)) return () => fs.readlinkSync(link).endsWith(" (deleted)");
-  return () => fs.fstatSync(file).nlink === 0;
+  const byName = (): boolean => fs.readlinkSync(`/proc/self/fd/${file}`).endsWith(" (deleted)");
+  try {
+    byName();
+    return byName;
+  } catch {
+    return () => fs.fstatSync(file).nlink === 0;
+  }
 }

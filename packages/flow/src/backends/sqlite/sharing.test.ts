@@ -124,6 +124,14 @@ describe("the process that keeps the locks", () => {
   });
 });
 
+it.runIf(process.allowedNodeEnvironmentFlags.has("--permission"))("works under Node's permission model", async () => {
+  const dir = scratch();
+  const app = await startApp(dir, { NODE_OPTIONS: "--permission --allow-addons --allow-fs-read=* --allow-fs-write=*" });
+  await app.ask("run:3");
+  await app.crash();
+  expect(await completedRuns(dir)).toBe(3);
+});
+
 it("leaves every commit in the one file when a program exits without closing its engine", async () => {
   const [dir, elsewhere] = [scratch(), scratch()];
   const app = await startApp(dir);
