@@ -51,9 +51,8 @@ export class ClaimsTable {
     this.#sql.run("INSERT INTO workers VALUES (?, ?, ?, ?, ?)", ...this.#row);
   }
 
-  /** For a claim that is about to be made. */
+  /** The caller enlists the worker in the same transaction. */
   nextFence(): number {
-    this.enlist();
     return ++this.#fence;
   }
 

@@ -84,7 +84,10 @@ export class Dispatcher {
   /** The fence for a run that is being created, if it can start here at once. `taken` are on their way already. */
   offer(workflow: string, taken: number): number | undefined {
     const room = this.#accepting && !this.#ordinary.backlog && taken < this.#ordinary.free;
-    return room && this.#worker.workflows.includes(workflow) ? this.#claims.nextFence() : undefined;
+    if (!room || !this.#worker.workflows.includes(workflow)) return undefined;
+    // Once for a commit, or until a run has been created.
+    if (taken === 0) this.#claims.enlist();
+    return this.#claims.nextFence();
   }
 
   activate(claim: Claim): void {
@@ -174,7 +177,10 @@ export class Dispatcher {
     const room = Math.min(places.free, CLAIM_BATCH);
     const upcoming = this.#claims.upcoming(places.cancelling, room + 1);
     const due = upcoming.slice(0, room).filter((run) => run.wakeAt <= now);
-    const take = (): Claim[] => due.flatMap((run) => this.#claims.take(run.n, places.cancelling, now) ?? []);
+    const take = (): Claim[] => {
+      this.#claims.enlist();
+      return due.flatMap((run) => this.#claims.take(run.n, places.cancelling, now) ?? []);
+    };
     const claims = due.length === 0 ? [] : this.#sql.transaction(take);
     const next = upcoming[due.length];
     places.backlog = next !== undefined && next.wakeAt <= now;
