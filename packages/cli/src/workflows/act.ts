@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { RegError } from "@reg/core";
 import { parseDuration } from "@reg/core/internal";
@@ -142,8 +143,15 @@ export function backup(file: string, where: Where): Promise<number> {
     if (!engine) {
       throw new RegError("NOT_SUPPORTED", "A backup cannot be made through --url. Run this on the server's machine.");
     }
-    await engine.backup(file);
     const path = resolve(file);
+    // Opening a store creates it, so one on a volume that is not mounted looks empty.
+    if (existsSync(path) && (await engine.listRuns({ limit: 1 })).runs.length === 0) {
+      throw new RegError(
+        "CONFLICT",
+        `The store has no runs, so ${path} was not replaced. If that is right, delete it first.`,
+      );
+    }
+    await engine.backup(file);
     if (where.json) printJson({ path });
     else print(`Backed up to ${printable(path)}.`);
     return 0;

@@ -19,6 +19,8 @@ export interface LeaseThreadSettings {
 const PASSWORD_AGAIN = 60_000;
 /** A shorter lease could be over before the thread had started and loaded the driver. */
 const SHORT_LEASE = 5_000;
+/** By default each thread reserves half a gigabyte of address space. */
+const SMALL = { codeRangeSizeMb: 16, maxYoungGenerationSizeMb: 4 };
 /** How often in a lease the thread looks at the main thread's counter. */
 const LOOKS = 16;
 
@@ -95,7 +97,13 @@ export class LeaseThread {
       const driver = createRequire(import.meta.url).resolve("pg");
       const fixed = typeof password === "function" ? undefined : password;
       const workerData = { ...settings, driver, beats, config: { ...resolved, password: fixed } };
-      const thread = new Thread(PROGRAM, { eval: true, execArgv: [], workerData, name: "reg lease" });
+      const thread = new Thread(PROGRAM, {
+        eval: true,
+        execArgv: [],
+        workerData,
+        name: "reg lease",
+        resourceLimits: SMALL,
+      });
       this.#thread = thread;
       thread.on("error", (error) => this.#fail(error)).on("message", (failure) => failure && this.#fail(failure));
       if (typeof password === "function") this.#passOn(() => password(resolved));

@@ -57,6 +57,9 @@ function objectionTo(target: string, journal: string | undefined): string | unde
   if (own && [target, target.replace(SIDE_FILE, "")].some((path) => identityOf(path) === own)) {
     return "which is the journal itself or one of the files beside it. Name another file";
   }
+  if (SIDE_FILE.test(target) && fs.existsSync(target.replace(SIDE_FILE, ""))) {
+    return "which belongs to the database beside it. Name another file";
+  }
   if (fs.statSync(target, { throwIfNoEntry: false })?.isFile() === false) return "which is not a file. Name a file";
   // SQLite would apply such a log to the copy.
   const log = [`${target}-wal`, `${target}-journal`].find(fs.existsSync);

@@ -63,6 +63,7 @@ export class Dispatcher {
     const { concurrency, cancellingConcurrency = Math.max(concurrency, 100) } = worker;
     this.#ordinary = { cancelling: false, free: concurrency, backlog: false };
     this.#cancelling = { cancelling: true, free: cancellingConcurrency, backlog: false };
+    worker.places?.onFree(() => this.#ordinary.backlog && this.wake(0));
   }
 
   async start(): Promise<void> {
@@ -83,7 +84,7 @@ export class Dispatcher {
 
   /** The fence for a run that is being created, if it can start here at once. `taken` are on their way already. */
   offer(workflow: string, taken: number): number | undefined {
-    const room = this.#accepting && !this.#ordinary.backlog && taken < this.#ordinary.free;
+    const room = this.#accepting && !this.#ordinary.backlog && taken < this.#roomIn(this.#ordinary);
     if (!room || !this.#worker.workflows.includes(workflow)) return undefined;
     // Once for a commit, or until a run has been created.
     if (taken === 0) this.#claims.enlist();
@@ -171,10 +172,14 @@ export class Dispatcher {
     this.#claiming = "no";
   }
 
+  #roomIn({ cancelling, free }: Places): number {
+    return cancelling ? free : Math.min(free, this.#worker.places?.free ?? free);
+  }
+
   #claim(places: Places): void {
     if (!this.#accepting) return;
     const now = this.#context.clock.now();
-    const room = Math.min(places.free, CLAIM_BATCH);
+    const room = Math.min(this.#roomIn(places), CLAIM_BATCH);
     const upcoming = this.#claims.upcoming(places.cancelling, room + 1);
     const due = upcoming.slice(0, room).filter((run) => run.wakeAt <= now);
     const take = (): Claim[] => {
@@ -185,7 +190,7 @@ export class Dispatcher {
     const next = upcoming[due.length];
     places.backlog = next !== undefined && next.wakeAt <= now;
     for (const claim of claims) this.activate(claim);
-    if (next && (!places.backlog || places.free > 0)) this.wake(next.wakeAt);
+    if (next && (!places.backlog || this.#roomIn(places) > 0)) this.wake(next.wakeAt);
     for (const { id } of claims) this.#onChange(id);
   }
 

@@ -4,6 +4,9 @@ import type { Roster } from "./roster.js";
 
 const LONGEST_TIMER = 2 ** 31 - 1;
 
+/** By default each thread reserves half a gigabyte of address space. */
+const SMALL = { codeRangeSizeMb: 8, maxYoungGenerationSizeMb: 2, stackSizeMb: 1 };
+
 /** Text, so that it survives any bundler. It writes only while the event loop has stopped counting its turns. */
 const PROGRAM = `
 const { turns, file, position, interval } = process.getBuiltinModule("node:worker_threads").workerData;
@@ -28,7 +31,10 @@ export class Heartbeat {
     const workerData = { turns: this.#turns, ...roster.beatAt, interval: Math.min(lease / 4, LONGEST_TIMER) };
     try {
       const { Worker } = process.getBuiltinModule("node:worker_threads");
-      this.#thread = new Worker(PROGRAM, { eval: true, workerData, execArgv: [], env: {} }).on("error", report);
+      this.#thread = new Worker(PROGRAM, { eval: true, workerData, execArgv: [], env: {}, resourceLimits: SMALL }).on(
+        "error",
+        report,
+      );
       this.#thread.unref();
     } catch (error) {
       report(error);

@@ -1,4 +1,5 @@
 import { RegError } from "@reg/core";
+import { messageOf } from "../../errors.js";
 import { Connection, patiently } from "./connection.js";
 import { BUSY_TIMEOUT, type Database, type Driver } from "./driver.js";
 import { KeptLock } from "./keeper.js";
@@ -55,7 +56,8 @@ export class JournalFile {
   }
 
   get roster(): Roster {
-    return this.#roster as Roster;
+    if (!this.#roster) throw readOnly(this.path);
+    return this.#roster;
   }
 
   get shared(): SharedFile {
@@ -66,8 +68,11 @@ export class JournalFile {
   async open(synchronous: string, mayUpgrade: boolean): Promise<void> {
     const { path, connection: sql } = this;
     const syncsItself = synchronous === "full" && SYNCS_ITSELF;
-    await patiently(path, () => this.#hold.take());
+    const writable = createOrTest(path);
     this.#realPath = fs.realpathSync(path);
+    // It would leave a WAL of its own there, which the journal's owner could not write.
+    if (!writable && !fs.existsSync(`${this.#realPath}-wal`)) throw readOnly(path);
+    await patiently(path, () => this.#hold.take());
     this.#identity = identityOf(path);
     // SQLite would share the old index of the WAL with this connection.
     for (const other of files) if (other.#identity === this.#identity) other.shared.check();
@@ -83,10 +88,12 @@ export class JournalFile {
     });
     // Again, for a file that has only now got its WAL.
     await patiently(path, () => this.#hold.take());
-    this.#seat = await Seat.take(this.#driver, this.#realPath);
-    this.#roster = new Roster(this.#realPath, this.#seat);
+    if (writable) {
+      this.#seat = await Seat.take(this.#driver, this.#realPath);
+      this.#roster = new Roster(this.#realPath, this.#seat);
+    }
     const dataVersion = this.#database.prepare("PRAGMA store.data_version");
-    this.#shared = new SharedFile(this.#realPath, this.#roster, dataVersion, syncsItself);
+    this.#shared = new SharedFile(this.#realPath, this.#roster, dataVersion, syncsItself && writable);
     sql.guard = this.#shared;
     const found = await sql.patiently(() => migrate(sql, mayUpgrade, () => new this.#driver(path)));
     if (found === 1) await sql.patiently(() => this.#removeFilesOfFormat1());
@@ -150,6 +157,28 @@ export class JournalFile {
 /** For an exit without closing. A WAL that is left behind empty can do no harm to a file that is restored beside it. */
 function checkpointAll(): void {
   for (const file of files) file.checkpoint("TRUNCATE");
+}
+
+/** Whether the journal can be written. It is created here, since the keeper has the user and the umask of its start. */
+function createOrTest(path: string): boolean {
+  try {
+    if (!fs.existsSync(path)) fs.closeSync(fs.openSync(path, "a", 0o644));
+    fs.accessSync(path, fs.constants.W_OK);
+    return true;
+  } catch (error) {
+    if (fs.existsSync(path)) return false;
+    const advice = "Check that it is a file, in a folder that can be written.";
+    throw new RegError("STORE_FAILED", `The journal ${path} cannot be opened. ${advice} (${messageOf(error)})`, {
+      cause: error,
+    });
+  }
+}
+
+function readOnly(path: string): RegError {
+  return new RegError(
+    "STORE_FAILED",
+    `The journal ${path} is read-only. It can only be read, while its owner has it open.`,
+  );
 }
 
 function noWal(path: string): RegError {

@@ -7,10 +7,13 @@ import { type Executor, SqliteProcess } from "./sqlite-process.js";
 // that must last are held by the keeper: one child process for all of this thread's stores, which runs nothing else.
 
 const LONGEST_PAUSE = 5_000;
+/** A keeper that has been stopped must not hang its parent. */
+const PATIENCE = 30_000;
 
 const kept = new Set<KeptLock>();
 let keeper: SqliteProcess | undefined;
 let handles = 0;
+let releasing = 0;
 
 /** A connection whose lock lasts until it is released or this process ends. */
 export class KeptLock {
@@ -52,8 +55,9 @@ export class KeptLock {
   async release(): Promise<void> {
     if (!kept.delete(this)) return;
     // A keeper that has died holds nothing.
+    releasing++;
     await this.#executor?.close(this.#handle).catch(() => {});
-    if (kept.size > 0) return;
+    if (--releasing > 0 || kept.size > 0) return;
     const idle = keeper;
     keeper = undefined;
     await idle?.end();
@@ -61,7 +65,7 @@ export class KeptLock {
 
   static #keeper(): SqliteProcess {
     if (keeper?.alive) return keeper;
-    const started = new SqliteProcess();
+    const started = new SqliteProcess(PATIENCE);
     keeper = started;
     started.ended.then(() => {
       for (const lock of kept) if (lock.#held && lock.#executor === started) lock.#restore();

@@ -3,6 +3,7 @@ import { messageOf } from "../../errors.js";
 import type { Guard } from "./connection.js";
 import type { Statement } from "./driver.js";
 import type { Roster } from "./roster.js";
+import { identityOf } from "./side-files.js";
 
 const fs = process.getBuiltinModule("node:fs");
 
@@ -17,17 +18,18 @@ export class SharedFile implements Guard {
   /** Why the connection can never be used again. */
   lost: RegError | undefined;
   readonly #path: string;
-  readonly #roster: Roster;
+  readonly #roster: Roster | undefined;
   readonly #dataVersion: Statement;
   readonly #syncs: boolean;
   readonly #wal: number;
   readonly #walIsDeleted: () => boolean;
+  readonly #identities: [journal: string | undefined, wal: string | undefined];
   #checkedAt = Number.NEGATIVE_INFINITY;
   #version = 0;
   #syncedVersion = -1;
 
-  /** With `syncs`, it syncs each commit, and SQLite need not. */
-  constructor(path: string, roster: Roster, dataVersion: Statement, syncs: boolean) {
+  /** With `syncs`, it syncs each commit, and SQLite need not. One that may only read has no roster. */
+  constructor(path: string, roster: Roster | undefined, dataVersion: Statement, syncs: boolean) {
     this.#path = path;
     this.#roster = roster;
     this.#dataVersion = dataVersion;
@@ -35,6 +37,7 @@ export class SharedFile implements Guard {
     // SQLite has no lock on this file, so closing it drops none.
     this.#wal = fs.openSync(`${path}-wal`, "r");
     this.#walIsDeleted = deletionTest(this.#wal);
+    this.#identities = [identityOf(path), identityOf(`${path}-wal`)];
   }
 
   /** Changes whenever another connection has committed. */
@@ -81,6 +84,7 @@ export class SharedFile implements Guard {
   /** Commits to a WAL that has been deleted would succeed, and be seen by nobody. */
   check(): void {
     if (!this.lost && this.#walIsDeleted()) this.#lose("has had its -wal file deleted while in use");
+    if (!this.lost && this.#isReplaced()) this.#lose("has been deleted or replaced while in use");
     if (this.lost) throw this.lost;
     this.#checkedAt = performance.now();
   }
@@ -89,17 +93,28 @@ export class SharedFile implements Guard {
     fs.closeSync(this.#wal);
   }
 
+  /** If the WAL has left its place too, the whole folder was moved, which does no harm. */
+  #isReplaced(): boolean {
+    const [journal, wal] = this.#identities;
+    try {
+      return identityOf(this.#path) !== journal && identityOf(`${this.#path}-wal`) === wal;
+    } catch {
+      // The process may have dropped the privileges to look.
+      return false;
+    }
+  }
+
   #checkUnlessFresh(): void {
     if (this.lost || performance.now() - this.#checkedAt > FRESH) this.check();
   }
 
   #exclusively<T>(work: () => T): T {
     this.#checkUnlessFresh();
-    if (!this.#roster.lock()) this.#lose("has lost the lock of its -seat file");
+    if (this.#roster?.lock() === false) this.#lose("has lost the lock of its -seat file");
     try {
       return work();
     } finally {
-      this.#roster.unlock();
+      this.#roster?.unlock();
     }
   }
 

@@ -161,6 +161,50 @@ it.runIf(process.platform === "linux")("acknowledges nothing more after a sync h
   expect(errors).toMatchObject(Array(2).fill({ code: "STORE_FAILED", message: expect.stringContaining("synced") }));
 });
 
+it.each(["deleted", "replaced"])("acknowledges nothing once the journal itself has been %s", async (how) => {
+  const dir = scratch();
+  const engine = await engineFor([flow], { backend: sqlite(join(dir, "flow.db")) });
+  engine.on("error", () => {});
+  await engine.backup(join(dir, "copy.db"));
+  if (how === "deleted") rmSync(join(dir, "flow.db"));
+  else fs.renameSync(join(dir, "copy.db"), join(dir, "flow.db"));
+  await expect(engine.run(flow)).rejects.toThrow("has been deleted or replaced while in use");
+});
+
+it("leaves only the journals when engines on several close together", async () => {
+  const [dir, names] = [scratch(), ["a", "b", "c", "d", "e", "f"]];
+  const engines = await Promise.all(names.map((name) => engineFor([flow], { backend: sqlite(join(dir, name)) })));
+  await Promise.all(engines.map((engine) => engine.run(flow).then(() => engine.close())));
+  expect(readdirSync(dir).sort()).toEqual(names);
+});
+
+describe.runIf(process.getuid?.() === 0)("with another user", () => {
+  it("exits after it has dropped its privileges", async () => {
+    const dir = scratch();
+    fs.chownSync(dir, 65_534, 65_534);
+    const app = await startApp(dir);
+    app.stdin.end("drop privileges and close\n");
+    expect(await app.exited, app.output).toEqual([0, null]);
+  });
+
+  it("lets a reader list a journal that is open, and leaves nothing beside one that is not", async () => {
+    const dir = scratch();
+    fs.chmodSync(dir, 0o777);
+    const look = async () => {
+      const reader = startProcess(new URL("fixtures/reader.mjs", import.meta.url), [join(dir, "flow.db")]);
+      return reader.exited.then(() => reader.output);
+    };
+    const engine = await engineFor([flow], { backend: sqlite(join(dir, "flow.db")) });
+    await engine.run(flow);
+    expect(await look()).toMatch(/^runs: 1\n.*is read-only/);
+    await engine.close();
+    expect([await look(), readdirSync(dir)]).toEqual([
+      expect.stringMatching(/^The journal.*is read-only/),
+      ["flow.db"],
+    ]);
+  });
+});
+
 it("gives the files beside the journal its permissions", async () => {
   const dir = scratch();
   writeFileSync(join(dir, "flow.db"), "");

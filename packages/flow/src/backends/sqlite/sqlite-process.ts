@@ -39,6 +39,14 @@ for (let input = "", size; size !== 0; ) {
 process.kill(process.pid, "SIGKILL");
 `;
 
+/** In the child's environment. Should it be the app after all, it starts no child of its own. */
+const MARK = "REG_SQLITE_PROCESS";
+
+function isRuntime(): boolean {
+  const packaged = process.getBuiltinModule("node:sea")?.isSea() || process.env[MARK];
+  return !packaged && /[/\\](node|nodejs|bun)([-_]?v?\d[\d.]*)?(\.exe)?$/i.test(process.execPath);
+}
+
 /** Executes SQL that gives no rows. A `handle` is any number, and names one connection. */
 export interface Executor {
   /** Opens the connection if need be. */
@@ -52,17 +60,22 @@ export class SqliteProcess implements Executor {
   readonly ended: Promise<void>;
   readonly #child: ChildProcessByStdio<Socket, Socket, null>;
   readonly #waiting: ((failure: Error | undefined) => void)[] = [];
+  readonly #patience: number | undefined;
   #gone: Error | undefined;
 
-  /** Throws where this program cannot start another like it. */
-  constructor() {
+  /** Throws where this program cannot start another like it. A child that takes longer than `patience` to answer is ended. */
+  constructor(patience?: number) {
+    this.#patience = patience;
     const driver = driverModule();
     // The executable of a packaged app would start the app again.
-    if (!/[/\\](node|bun)[^/\\]*$/i.test(process.execPath)) throw new Error(`${process.execPath} is not Node`);
+    if (!isRuntime()) throw new Error(`${process.execPath} is not Node`);
     if (!driver) throw new Error("the SQLite driver's file was not found");
     this.#child = process.getBuiltinModule("node:child_process").spawn(process.execPath, ["-e", PROGRAM, driver], {
       cwd: "/",
-      env: Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("NODE_"))),
+      env: {
+        ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("NODE_"))),
+        [MARK]: "1",
+      },
       stdio: ["pipe", "pipe", "ignore"],
       // Out of reach of the terminal's signals.
       detached: process.platform !== "win32",
@@ -74,7 +87,8 @@ export class SqliteProcess implements Executor {
         for (const settle of this.#waiting.splice(0)) settle(this.#gone);
         resolve();
       };
-      this.#child.on("error", end);
+      // Also when a signal could not be sent, and then the child is still there.
+      this.#child.on("error", (error) => this.#child.pid === undefined && end(error));
       this.#child.on("close", (code, signal) => end(new Error(`reg's SQLite process ended with ${signal ?? code}`)));
     });
     const { stdin, stdout } = this.#child;
@@ -102,6 +116,8 @@ export class SqliteProcess implements Executor {
   /** Frees all its locks. */
   end(): Promise<void> {
     this.#keepAlive(true);
+    // A process that has dropped its privileges may not send the signal.
+    this.#child.stdin.end();
     this.#child.kill("SIGKILL");
     return this.ended;
   }
@@ -109,7 +125,16 @@ export class SqliteProcess implements Executor {
   #ask(request: object): Promise<void> {
     if (this.#gone) return Promise.reject(this.#gone);
     return new Promise((resolve, reject) => {
-      this.#waiting.push((failure) => (failure ? reject(failure) : resolve()));
+      let answered = false;
+      // After a blocked event loop, the answer gets its turn first.
+      const giveUp = (): unknown => setImmediate(() => answered || this.end());
+      const timer = this.#patience === undefined ? undefined : setTimeout(giveUp, this.#patience);
+      this.#waiting.push((failure) => {
+        answered = true;
+        clearTimeout(timer);
+        if (failure) reject(failure);
+        else resolve();
+      });
       this.#keepAlive(true);
       this.#child.stdin.write(`${JSON.stringify(request)}\n`);
     });
@@ -120,7 +145,7 @@ export class SqliteProcess implements Executor {
     if (line !== "null" && !line.startsWith('{"message":')) return;
     const failure = JSON.parse(line) as { message: string; errcode?: number } | null;
     this.#waiting.shift()?.(failure ? Object.assign(new Error(failure.message), failure) : undefined);
-    this.#keepAlive(this.#waiting.length > 0 || this.#child.killed);
+    this.#keepAlive(this.#waiting.length > 0 || this.#child.stdin.writableEnded);
   }
 
   /** The child holds this process up only while something waits for it. */
