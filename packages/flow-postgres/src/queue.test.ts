@@ -110,7 +110,7 @@ it("reads about as many rows as it claims, however many wait, with a plan from w
   const url = await server().createDatabase();
   await clientOf(url, [three]);
   const pool = poolFor(url, { max: 1 });
-  const claim = "SELECT reg.take_due('{three,other}', false, 10, true, 'me', 1, 1000000, 'reg') AS answer";
+  const claim = "SELECT reg.take_due('{three,other}', false, 10, 1, 'me', 1, 1000000, 'reg') AS answer";
   await pool.query("ANALYZE");
   for (let n = 0; n < 10; n++) await pool.query(claim);
   await pool.query(`INSERT INTO reg.runs (id, uid, workflow, state, created_at, changed_at, wake_at)

@@ -8,6 +8,8 @@ import type { Holdings } from "./holdings.js";
 const LARGEST_BATCH = 200;
 /** In milliseconds. A run that leaves its place sooner is cheaper to keep in its batch than to pass to another worker. */
 const QUICK = 250;
+/** Fewer quick runs than this would not pay for commits of their own. */
+const SMALLEST_QUICK_SHARE = 25;
 /** A worker lets the others go first for a millisecond for each run that it executes, up to this. */
 const LONGEST_HESITATION = 25;
 /** Runs that are locked for longer than these waits are left to the next survey. */
@@ -55,7 +57,7 @@ export class Claimer {
     return {
       hesitation: () => {
         if (this.#free <= 0 || this.#due.has(workflow) || !this.#parts.mayClaim()) return undefined;
-        return this.#workers > 1 && !this.#quick.has(workflow) ? Math.min(this.#executing, LONGEST_HESITATION) : 0;
+        return this.#workers > 1 ? Math.min(this.#executing, this.#quick.has(workflow) ? 2 : LONGEST_HESITATION) : 0;
       },
       onAlarm: () => {
         this.#woken.add(workflow);
@@ -151,22 +153,21 @@ export class Claimer {
     this.#due.clear();
     this.#woken.clear();
     const limit = Math.min(this.#free, LARGEST_BATCH);
-    const share = workflows.some((workflow) => !this.#quick.has(workflow));
+    const least = workflows.every((workflow) => this.#quick.has(workflow)) ? SMALLEST_QUICK_SHARE : 1;
     const fence = holdings.reserve(limit);
     this.#reserved += limit;
     let answer: Claimed = { claims: [], next: [], workers: this.#workers, shared: false };
     try {
-      answer = await claims.claim({ workflows, cancelling: this.#cancelling, limit, share, fence }, clock.now());
+      answer = await claims.claim({ workflows, cancelling: this.#cancelling, limit, least, fence }, clock.now());
     } catch (error) {
       onError(error);
     }
-    if (share) this.#workers = answer.workers;
+    this.#workers = answer.workers;
     // A claim that comes after the stop is handed back with the rest.
     const arrived = this.#parts.isStopped() ? [] : answer.claims;
     for (let index = 0; index < limit; index++) this.#activate(fence + index, arrived[index]);
     for (const run of answer.next) {
-      const leftToOthers = answer.shared && answer.claims.length > 0;
-      if (run.wakeAt > clock.now() || leftToOthers) alarms.setFor(run);
+      if (run.wakeAt > clock.now() || answer.shared) alarms.setFor(run);
       else {
         this.#due.add(run.workflow);
         if (woken.has(run.workflow)) this.#woken.add(run.workflow);

@@ -7,8 +7,8 @@ export interface ClaimRequest {
   readonly workflows: readonly string[];
   readonly cancelling: boolean;
   readonly limit: number;
-  /** Take only an even share of the due runs, if there are other workers. */
-  readonly share: boolean;
+  /** If there are other workers, it takes only an even share of the due runs, or this many if that is more. */
+  readonly least: number;
   /** The first claim's. The others count on from it. */
   readonly fence: number;
 }
@@ -17,9 +17,9 @@ export interface Claimed {
   readonly claims: readonly Claim[];
   /** The first run that is left in line, of each workflow that has one. */
   readonly next: readonly Due[];
-  /** How many live workers have these workflows. They are counted only for `share`. */
+  /** How many live workers have these workflows. */
   readonly workers: number;
-  /** The share was less than the limit. */
+  /** It has taken its share, which was less than the limit. */
   readonly shared: boolean;
 }
 
@@ -43,11 +43,11 @@ export class ClaimsTable {
   }
 
   /** Claims the runs that have been due the longest. */
-  async claim({ workflows, cancelling, limit, share, fence }: ClaimRequest, now: number): Promise<Claimed> {
+  async claim({ workflows, cancelling, limit, least, fence }: ClaimRequest, now: number): Promise<Claimed> {
     const at = Date.now();
     const [row] = await this.#database.prepared<{ answer: Claimed }>(
       "CALL $schema.claim_runs($1, $2, $3, $4, $5, $6, $7, $8)",
-      ...[workflows, cancelling, limit, share, this.#owner, fence, now, this.#database.schema],
+      ...[workflows, cancelling, limit, least, this.#owner, fence, now, this.#database.schema],
     );
     const answer = row?.answer as Claimed;
     return { ...answer, claims: answer.claims.map((claim) => ({ ...claim, entries: claim.entries ?? undefined, at })) };

@@ -70,23 +70,21 @@ const SHORT_JOURNAL = `
     WHERE run = n ORDER BY position LIMIT 100
   ) j HAVING count(*) < 100 AND count(entry) = max(position) + 1 AND sum(octet_length(entry)) < 262144`;
 
-/** The claims have the fences from `p_fence` on. With `p_share`, it leaves the other live workers their part. */
+/** The claims have the fences from `p_fence` on. Beyond `p_least` runs, it leaves the other live workers their part. */
 const CLAIM = `
 CREATE FUNCTION $schema.take_due(
-  p_workflows text[], p_cancelling boolean, p_limit integer, p_share boolean, p_owner text, p_fence bigint, p_now bigint, p_channel text
+  p_workflows text[], p_cancelling boolean, p_limit integer, p_least integer, p_owner text, p_fence bigint, p_now bigint, p_channel text
 ) RETURNS json ${IN_ORDER} AS $$
 DECLARE
-  v_workers integer := 1;
+  v_workers integer;
   v_limit integer := p_limit;
   v_runs bigint[];
   v_claims json;
   v_watched text[];
 BEGIN
-  IF p_share THEN
-    SELECT count(*) INTO v_workers FROM $schema.workers WHERE workflows && p_workflows AND renewed_at + lease > now();
-  END IF;
-  IF v_workers > 1 THEN
-    SELECT ceil(coalesce(sum(runs), 0) / v_workers) INTO v_limit
+  SELECT count(*) INTO v_workers FROM $schema.workers WHERE workflows && p_workflows AND renewed_at + lease > now();
+  IF v_workers > 1 AND p_limit > p_least THEN
+    SELECT greatest(ceil(sum(runs) / v_workers), p_least) INTO v_limit
     FROM $schema.count_due(p_workflows, p_cancelling, p_now, p_limit * v_workers);
   END IF;
   v_runs := ARRAY (
@@ -108,18 +106,18 @@ BEGIN
   END IF;
   RETURN json_build_object(
     'claims', coalesce(v_claims, '[]'), 'next', $schema.next_wakes(p_workflows, p_cancelling),
-    'workers', v_workers, 'shared', v_limit BETWEEN 1 AND p_limit - 1
+    'workers', v_workers, 'shared', v_limit < p_limit AND cardinality(v_runs) = v_limit
   );
 END $$;
 
 -- It commits before it gives a large answer. A function commits afterwards, so a worker that has gone silent
 -- would keep the runs locked until the server's system gave up on the connection.
 CREATE PROCEDURE $schema.claim_runs(
-  p_workflows text[], p_cancelling boolean, p_limit integer, p_share boolean, p_owner text, p_fence bigint, p_now bigint, p_channel text,
+  p_workflows text[], p_cancelling boolean, p_limit integer, p_least integer, p_owner text, p_fence bigint, p_now bigint, p_channel text,
   INOUT answer json DEFAULT NULL
 ) LANGUAGE plpgsql AS $$
 BEGIN
-  answer := $schema.take_due(p_workflows, p_cancelling, p_limit, p_share, p_owner, p_fence, p_now, p_channel);
+  answer := $schema.take_due(p_workflows, p_cancelling, p_limit, p_least, p_owner, p_fence, p_now, p_channel);
   IF octet_length(answer::text) > 4096 THEN COMMIT; END IF;
 END $$;
 `;
