@@ -2,7 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import pg from "pg";
 import type { Endpoint } from "./endpoint.js";
 import { ignore, isConflict, isReadOnly, Silence } from "./failures.js";
-import { type Answer, rowsOf, type Send, type Statement, sendOn } from "./statement.js";
+import { type Reply, rowsOf, type Send, type Statement, sendOn } from "./statement.js";
 
 const TRIES = 30;
 const LONGEST_BACKOFF = 100;
@@ -42,7 +42,7 @@ export class Connections {
   }
 
   /** One statement, and so one transaction that no stalled process can hold open. */
-  async send<Row>(statement: Statement): Promise<Answer<Row>> {
+  async send<Row>(statement: Statement): Promise<Reply<Row>> {
     const { watchdog } = this.#endpoint;
     for (let tries = 1; ; tries++) {
       const client = await this.#take();

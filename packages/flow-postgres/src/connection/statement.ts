@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { connect, type Socket } from "node:net";
 import type pg from "pg";
 import { ignore, Silence } from "./failures.js";
@@ -10,7 +11,7 @@ export interface Statement extends Pick<Patience, "atMost" | "extra"> {
   readonly values?: unknown[] | undefined;
 }
 
-export interface Answer<Row> {
+export interface Reply<Row> {
   readonly rows: Row[];
   readonly rowCount: number | null;
 }
@@ -43,7 +44,7 @@ export async function sendOn<Row>(
   client: pg.ClientBase,
   statement: Statement,
   watchdog: Watchdog,
-): Promise<Answer<Row>> {
+): Promise<Reply<Row>> {
   const { text, name, values, atMost } = statement;
   let size = 0;
   for (const value of values ?? []) if (typeof value === "string") size += value.length;
@@ -51,7 +52,7 @@ export async function sendOn<Row>(
   const progress = (): unknown => socketOf(client)?.bytesRead;
   try {
     const answer = client.query({ text, name, values, types: TYPES });
-    return await watchdog.guard<Answer<Row>>(answer, { atMost, extra, progress });
+    return await watchdog.guard<Reply<Row>>(answer, { atMost, extra, progress });
   } catch (error) {
     if (!(error instanceof Silence)) throw error;
     if (size > LARGE) watchdog.speed = Math.max(watchdog.speed / 4, SLOWEST_LINK);
@@ -60,8 +61,20 @@ export async function sendOn<Row>(
   }
 }
 
+const names = new Map<string, string>();
+
+/** The name under which a statement is prepared. It comes from the text, since stores may share a pool. */
+export function nameOf(text: string): string {
+  let name = names.get(text);
+  if (!name) {
+    name = `reg ${hash("sha256", text).slice(0, 16)}`;
+    names.set(text, name);
+  }
+  return name;
+}
+
 /** A text of several statements gives none. */
-export function rowsOf<Row>(answer: Answer<Row>): Row[] {
+export function rowsOf<Row>(answer: Reply<Row>): Row[] {
   return answer.rows ?? [];
 }
 

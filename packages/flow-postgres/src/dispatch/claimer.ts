@@ -12,6 +12,7 @@ const QUICK = 250;
 const SMALLEST_QUICK_SHARE = 25;
 /** A worker lets the others go first for a millisecond for each run that it executes, up to this. */
 const LONGEST_HESITATION = 25;
+const LONGEST_QUICK_HESITATION = 2;
 /** Runs that are locked for longer than these waits are left to the next survey. */
 const WAITS_FOR_LOCKS = [0, 2, 8, 32, 128];
 
@@ -57,7 +58,8 @@ export class Claimer {
     return {
       hesitation: () => {
         if (this.#free <= 0 || this.#due.has(workflow) || !this.#parts.mayClaim()) return undefined;
-        return this.#workers > 1 ? Math.min(this.#executing, this.#quick.has(workflow) ? 2 : LONGEST_HESITATION) : 0;
+        if (this.#workers <= 1) return 0;
+        return Math.min(this.#executing, this.#quick.has(workflow) ? LONGEST_QUICK_HESITATION : LONGEST_HESITATION);
       },
       onAlarm: () => {
         this.#woken.add(workflow);

@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
 import type { PostgresQueueBackend } from "bullmq";
 import type { Connections } from "../connection/connections.js";
+import { nameOf } from "../connection/statement.js";
 import { type Database, UNSYNCED_WRITES } from "../sql/database.js";
 
 /** BullMQ notifies on this channel when a job is added, with the name of its queue. */
@@ -60,7 +61,7 @@ export class Jobs {
     if (known) return known;
     const { PostgresQueueBackend } = await import("bullmq");
     const query = (text: string, values: unknown[]): Promise<unknown> =>
-      this.#connection.send({ text, values, name: `reg ${hash("sha256", text).slice(0, 16)}` });
+      this.#connection.send({ text, values, name: nameOf(text) });
     // In place of BullMQ's own connection, which has no deadlines and sends a startup parameter that poolers refuse.
     const connection = { pool: { query }, schema: `${this.#database.schema}_queue`, waitUntilReady: async () => {} };
     const queue = new PostgresQueueBackend(

@@ -1,10 +1,9 @@
-import { hash } from "node:crypto";
 import type pg from "pg";
 import { Connections } from "../connection/connections.js";
 import { Endpoint } from "../connection/endpoint.js";
 import { checkSessions } from "../connection/pooler.js";
 import { Session, type SessionListener } from "../connection/session.js";
-import { rowsOf, type Send, type Statement } from "../connection/statement.js";
+import { nameOf, rowsOf, type Send, type Statement } from "../connection/statement.js";
 import { Watchdog } from "../connection/watchdog.js";
 import type { PostgresPool } from "../pool.js";
 
@@ -132,7 +131,7 @@ export class Database {
     let statement = this.#statements.get(sql);
     if (!statement) {
       const text = this.qualify(sql);
-      statement = { text, name: this.#hasDirectUrl ? undefined : `reg ${hash("sha256", text).slice(0, 16)}` };
+      statement = { text, name: this.#hasDirectUrl ? undefined : nameOf(text) };
       this.#statements.set(sql, statement);
     }
     return { text: statement.text, name: statement.name, values };

@@ -2,7 +2,7 @@ import { workflow } from "@reg/flow";
 import pg from "pg";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { engineFor } from "../../../flow/src/fixtures/harness.js";
-import { usePostgres } from "../fixtures/server.js";
+import { poolFor, usePostgres } from "../fixtures/server.js";
 import { postgres } from "../index.js";
 
 const server = usePostgres();
@@ -12,8 +12,7 @@ const rowsRead = ({ Plans = [], ...node }) =>
   (node["Relation Name"] ? (node["Actual Rows"] + (node["Rows Removed by Filter"] ?? 0)) * node["Actual Loops"] : 0);
 
 it("reads about a page of rows to list one, however rare the runs are, with and without statistics", async () => {
-  const pool = new pg.Pool({ connectionString: await server().createDatabase() });
-  onTestFinished(() => pool.end());
+  const pool = poolFor(await server().createDatabase());
   const engine = await engineFor([workflow(() => {}, { name: "job" })], { backend: postgres(pool), worker: false });
   await pool.query(`INSERT INTO reg.runs (id, uid, workflow, state, created_at, changed_at)
     SELECT i, i, CASE WHEN i <= 5 THEN 'rare' ELSE 'job' END, CASE WHEN i <= 10 THEN 'failed' ELSE 'completed' END, 0, 0

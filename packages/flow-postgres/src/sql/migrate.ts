@@ -27,6 +27,7 @@ export function migrate(database: Database, mayUpgrade: boolean): Promise<void> 
   return database.withSession(async (send) => {
     const isCurrent = (await checkVersion(send, database, mayUpgrade)) === MIGRATIONS.length;
     if (isCurrent && (await hasQueue(send, database))) return;
+    // Loaded before the lock is taken, since the session must not be idle with it.
     await import("bullmq");
     // The server frees the lock if this process goes silent with it.
     const patience = Math.ceil(Math.max(database.statementTimeout, SHORTEST_LOCK_PATIENCE));
