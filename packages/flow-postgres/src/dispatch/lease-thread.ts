@@ -26,14 +26,15 @@ const LOOKS = 16;
 
 /**
  * It is text, so that a bundler has no file to miss. It counts its own looks, so that time in which the whole process
- * was stopped is not taken for a block. It posts nothing when it is ready, and then the message of each failure.
+ * was stopped is not taken for a block. It posts nothing when it is ready, and then the message of each failure that
+ * meets a block of half a lease. One in a brief block costs nothing, and must not be blamed on a later pause.
  */
 const PROGRAM = `
 const { parentPort, workerData } = require("node:worker_threads");
 const { driver, beats, config, setUp, renewal, lastRenewal, lease, longestBlock } = workerData;
 const patience = Math.max(lease / 2, 1000);
 const lastLook = Math.ceil((${LOOKS} * longestBlock) / lease);
-let client, seen, quiet = 0, unused = 0, busy = false, gaveUp = false;
+let client, seen, quiet = 0, longest = 0, unused = 0, busy = false, gaveUp = false;
 
 function disconnect() {
   client?.end().catch(() => {});
@@ -53,7 +54,7 @@ async function renew(last) {
 
 function fail(error) {
   disconnect();
-  parentPort.postMessage(error.message || error.code);
+  if (longest >= ${LOOKS / 2}) parentPort.postMessage(error.message || error.code);
 }
 
 setInterval(() => {
@@ -61,6 +62,7 @@ setInterval(() => {
   quiet = beat === seen ? quiet + 1 : 0;
   seen = beat;
   if (quiet === 0) gaveUp = false;
+  longest = busy ? Math.max(longest, quiet) : quiet;
   if (busy) return;
   // One block is often followed by another.
   if (++unused > ${LOOKS}) disconnect();
